@@ -1,0 +1,27 @@
+import type { Word } from "./memory.ts";
+
+/**
+ * One step of a batch.
+ *
+ * `work` runs for `value` ns. `store` writes `value` to `word`. `spin` and `poll` both wait until `word` is at least
+ * `value`: a spin is a loop that looks like work, and a poll is a semaphore wait, which the engine reports.
+ */
+export type Command =
+  | { readonly op: "work"; readonly word: null; readonly value: number }
+  | { readonly op: "store" | "spin" | "poll"; readonly word: Word; readonly value: number };
+
+export interface Batch {
+  readonly commands: readonly Command[];
+  /** Run time between arbitration points: 0 for anywhere, Infinity for nowhere. */
+  readonly arbitrationNs: number;
+}
+
+/** How long the batch runs, or null if that depends on others. */
+export function batchDurationNs(batch: Batch): number | null {
+  let totalNs = 0;
+  for (const command of batch.commands) {
+    if (command.op === "work") totalNs += command.value;
+    else if (command.op !== "store") return null;
+  }
+  return totalNs;
+}

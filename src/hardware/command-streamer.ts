@@ -1,0 +1,152 @@
+import type { Timer } from "../kernel/mod.ts";
+import type { ContextDescriptor, ContextImage } from "./context-image.ts";
+import type { EngineParts } from "./engine-parts.ts";
+import { Interrupt, type InterruptLine } from "./interrupt-line.ts";
+import { type Halt, RingExecutor } from "./ring-executor.ts";
+import { CsbStatus, StatusBuffer } from "./status-buffer.ts";
+
+type State = "idle" | "loading" | "running" | "lite-restoring" | "saving";
+
+export const NO_CONTEXT_ID = -1;
+
+/** The contents of the two ports. */
+class Ports {
+  first: ContextImage | null = null;
+  firstId: number = NO_CONTEXT_ID;
+  second: ContextImage | null = null;
+  secondId: number = NO_CONTEXT_ID;
+  forceRestore = false;
+}
+
+/**
+ * An engine's front end. It takes up to two contexts at a time from the driver, switches between them by itself,
+ * and reports every switch through the status buffer and an interrupt.
+ */
+export class CommandStreamer {
+  readonly statusBuffer: StatusBuffer;
+  readonly interrupts: InterruptLine;
+  readonly #parts: EngineParts;
+  readonly #executor: RingExecutor;
+  readonly #stateTimer: Timer;
+  readonly #portWrite: Timer;
+  #state: State = "idle";
+  #current = new Ports();
+  #written = new Ports();
+  /** Whether `#written` has arrived and waits to be taken. */
+  #newWork = false;
+  #preempted = false;
+
+  constructor(parts: EngineParts, csbEntries: number) {
+    this.#parts = parts;
+    this.interrupts = parts.interrupts;
+    this.statusBuffer = new StatusBuffer(csbEntries);
+    this.#executor = new RingExecutor(parts, (halt) => this.#halted(halt));
+    this.#stateTimer = parts.sim.timer(() => this.#state === "saving" ? this.#saved() : this.#loaded());
+    this.#portWrite = parts.sim.timer(() => this.#portsArrived());
+  }
+
+  /** The id of the context on the engine (RING_EXECLIST_STATUS_HI). */
+  get contextId(): number {
+    return this.#current.firstId;
+  }
+
+  /** Changes whenever a request has moved towards its end, or is doing so now. */
+  get progress(): number {
+    return this.#executor.progress + (this.#executor.working ? this.#parts.sim.now : 0);
+  }
+
+  /** Replaces both ports. The driver must see the acknowledgement in the status buffer before it writes again. */
+  writePorts(first: ContextDescriptor, second: ContextDescriptor | null): void {
+    const ports = this.#written;
+    ports.first = first.image;
+    ports.firstId = first.contextId;
+    ports.forceRestore = first.forceRestore;
+    ports.second = second === null ? null : second.image;
+    ports.secondId = second === null ? NO_CONTEXT_ID : second.contextId;
+    this.#parts.trace.portsWritten(this.#parts.index, ports.first, ports.second);
+    this.#portWrite.armAfter(this.#parts.costs.portWriteNs);
+  }
+
+  /** The word in the status page that every request polls after its breadcrumb. */
+  setPaused(paused: boolean): void {
+    this.#executor.hold(paused);
+  }
+
+  #portsArrived(): void {
+    this.#newWork = true;
+    if (this.#state === "idle") {
+      this.#takeNewWork(CsbStatus.idleToActive);
+      this.#load(this.#parts.costs.idleWakeNs);
+    } else if (this.#state === "running") {
+      if (this.#written.first !== this.#current.first) return this.#executor.stopAtArbitrationPoint();
+      this.#executor.freeze();
+      this.#resubmitCurrent();
+    }
+  }
+
+  /** Assumed: the running context is taken again wherever it stands, with no arbitration point. */
+  #resubmitCurrent(): void {
+    if (this.#written.forceRestore) return this.#save(false, 0);
+    this.#takeNewWork(CsbStatus.preempted | CsbStatus.liteRestore);
+    this.#become("lite-restoring", this.#parts.costs.liteRestoreNs);
+  }
+
+  #takeNewWork(status: number): void {
+    const spare = this.#current;
+    this.#current = this.#written;
+    this.#written = spare;
+    this.#newWork = false;
+    this.#report(status);
+  }
+
+  #load(extraNs: number): void {
+    const image = this.#current.first!;
+    const powerNs = image.midRequest ? this.#executor.powerSlices(image.packet.sliceMask) : 0;
+    this.#parts.trace.contextLoading(this.#parts.index, image);
+    this.#become("loading", extraNs + powerNs + this.#parts.costs.contextRestoreNs);
+  }
+
+  #loaded(): void {
+    if (this.#newWork && this.#written.first === this.#current.first) return this.#resubmitCurrent();
+    this.#state = "running";
+    this.#executor.run(this.#current.first!, this.#newWork);
+  }
+
+  #halted(halt: Halt): void {
+    const image = this.#current.first!;
+    const workLeft = halt === "arbitrated" && (image.midRequest || image.packet.position < image.tail);
+    this.#save(workLeft, image.midRequest ? this.#parts.costs.preemptNs : 0);
+  }
+
+  #save(preempted: boolean, extraNs: number): void {
+    this.#preempted = preempted;
+    this.#become("saving", extraNs + this.#parts.costs.contextSaveNs);
+  }
+
+  #saved(): void {
+    const ports = this.#current;
+    this.#parts.trace.contextSaved(this.#parts.index, ports.first!, this.#preempted);
+    if (this.#newWork) {
+      this.#takeNewWork(CsbStatus.preempted | (ports.first!.midRequest || this.#preempted ? 0 : CsbStatus.complete));
+      return this.#load(0);
+    }
+    ports.first = ports.second;
+    ports.firstId = ports.secondId;
+    ports.second = null;
+    ports.secondId = NO_CONTEXT_ID;
+    this.#report(CsbStatus.complete | (ports.first === null ? CsbStatus.activeToIdle : CsbStatus.elementSwitch));
+    if (ports.first === null) this.#state = "idle";
+    else this.#load(0);
+  }
+
+  #become(state: State, durationNs: number): void {
+    this.#state = state;
+    this.#stateTimer.armAfter(durationNs);
+  }
+
+  #report(status: number): void {
+    this.statusBuffer.write(status);
+    this.#parts.trace.csbWritten(this.#parts.index, status);
+    this.interrupts.raise(Interrupt.contextSwitch);
+  }
+}

@@ -1,0 +1,80 @@
+import type { Batch } from "./batch.ts";
+import { Word } from "./memory.ts";
+
+export interface SemaphoreWait {
+  readonly word: Word;
+  readonly value: number;
+}
+
+/** The slice mask of a context that has not asked for fewer. */
+export const ALL_SLICES = -1;
+
+/** A time that has not come. */
+export const NEVER = -1;
+
+/** The commands that one request puts in a ring, and the timestamps that the engine leaves as it runs them. */
+export class Packet<Owner = unknown> {
+  /** Opaque to the hardware; lets observers find the request. */
+  readonly owner: Owner;
+  /** Counts packets from the start of the ring. Head and tail are in this unit. */
+  readonly position: number;
+  /** Gets `seqno - 1` when the request starts and `seqno` when it is complete. */
+  readonly statusWord: Word;
+  readonly seqno: number;
+  readonly batch: Batch | null;
+  readonly sliceMask: number;
+  semaphores: SemaphoreWait[] | null = null;
+  next: Packet | null = null;
+
+  startNs: number = NEVER;
+  endNs: number = NEVER;
+  /** Run time up to `runningSinceNs`, or in all if the batch is not running. */
+  runNs = 0;
+  runningSinceNs: number = NEVER;
+
+  constructor(owner: Owner, position: number, statusWord: Word, seqno: number, batch: Batch | null, sliceMask: number) {
+    this.owner = owner;
+    this.position = position;
+    this.statusWord = statusWord;
+    this.seqno = seqno;
+    this.batch = batch;
+    this.sliceMask = sliceMask;
+  }
+
+  runNsAt(nowNs: number): number {
+    return this.runningSinceNs === NEVER ? this.runNs : this.runNs + nowNs - this.runningSinceNs;
+  }
+}
+
+/** How far an engine has come through a packet, in the order of the ring's commands. */
+export type Stage = "invalidate" | "semaphores" | "started" | "batch-start" | "batch" | "breadcrumb" | "hold" | "done";
+
+/** A context's saved state. Work resumes from here, on any engine of the class. */
+export class ContextImage {
+  /** The position up to which the driver allows execution; sampled at each restore. */
+  tail = 0;
+  /** The packet at the ring's head. A new ring starts just past an empty one. */
+  packet: Packet = new Packet(null, 0, new Word(), 0, null, ALL_SLICES);
+  stage: Stage = "done";
+  /** Which semaphore or batch command is next. */
+  cursor = 0;
+  /** What is left of the timed step in progress. */
+  remainingNs = 0;
+  /** When, and at which version of memory, the context last reported a semaphore miss. */
+  missNs: number = NEVER;
+  missVersion = 0;
+
+  /** Whether the head is inside a request that is not complete. */
+  get midRequest(): boolean {
+    return this.stage !== "hold" && this.stage !== "done";
+  }
+}
+
+/** What the driver writes to a submit port. */
+export interface ContextDescriptor {
+  readonly image: ContextImage;
+  /** Tells this context from the others in flight on the engine. */
+  readonly contextId: number;
+  /** Reload the image even if the context is running, where a lite restore would otherwise do. */
+  readonly forceRestore: boolean;
+}

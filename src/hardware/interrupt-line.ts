@@ -1,0 +1,26 @@
+import type { Simulation, Timer } from "../kernel/mod.ts";
+
+/** The causes of an engine's interrupt, as bits of its identity register. */
+export const Interrupt = { user: 1 << 0, contextSwitch: 1 << 8, semaphoreWait: 1 << 11 } as const;
+
+/** An engine's interrupt. Causes raised while one is on its way arrive with it. */
+export class InterruptLine {
+  handler: ((causes: number) => void) | null = null;
+  #causes = 0;
+  readonly #latencyNs: number;
+  readonly #delivery: Timer;
+
+  constructor(sim: Simulation, latencyNs: number) {
+    this.#latencyNs = latencyNs;
+    this.#delivery = sim.timer(() => {
+      const causes = this.#causes;
+      this.#causes = 0;
+      this.handler?.(causes);
+    });
+  }
+
+  raise(cause: number): void {
+    this.#causes |= cause;
+    this.#delivery.armIfIdle(this.#latencyNs);
+  }
+}

@@ -1,0 +1,16 @@
+import type { ContextImage, Packet } from "./context-image.ts";
+
+/** What the hardware tells whoever listens. `engine` is an index into the platform's engines. */
+export interface HardwareTracepoints {
+  portsWritten(engine: number, first: ContextImage, second: ContextImage | null): void;
+  csbWritten(engine: number, status: number): void;
+  /** The engine begins to load a context image. */
+  contextLoading(engine: number, image: ContextImage): void;
+  /** The image is back in memory. `preempted` if the context had work left. */
+  contextSaved(engine: number, image: ContextImage, preempted: boolean): void;
+  /** A batch starts or resumes. */
+  payloadRunning(engine: number, packet: Packet): void;
+  /** A batch ends, or is set aside. */
+  payloadStopped(engine: number, packet: Packet, finished: boolean): void;
+  semaphoreWaiting(engine: number, waiting: boolean): void;
+}

@@ -1,0 +1,66 @@
+import { ENGINE_SETTINGS, isCost, MACHINE_SETTINGS, type SettingSpec } from "./setting-table.ts";
+import { type EngineSettings, type MachineOptions, type MachineSettings, resolveSettings } from "./settings.ts";
+
+/** One setting with the value it has on a given machine. */
+export interface SettingRow {
+  /** What `--set` takes. */
+  readonly name: string;
+  /** The value in force. */
+  readonly value: number;
+  /** What the value counts. */
+  readonly unit: string;
+  /** Where the value comes from; it says so if it is assumed. */
+  readonly source: string;
+  /** What the setting governs. */
+  readonly description: string;
+}
+
+/** What the `settings` command prints. */
+export interface SettingList {
+  /** The version of this layout. */
+  readonly format: 1;
+  /** The GPU. */
+  readonly platform: string;
+  /** The kernel version whose defaults apply. */
+  readonly kernel: string;
+  /** The submission back end. */
+  readonly backend: string;
+  /** Whether costs are zero and timers exact. */
+  readonly ideal: boolean;
+  /** An engine's setting has one plain row, and a row for each engine that differs from it. */
+  readonly settings: readonly SettingRow[];
+}
+
+/**
+ * Every setting of a machine, with its value, unit and source.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * assert.equal(listSettings().settings.find((row) => row.name === "timeslice_duration_ms")?.value, 1);
+ * ```
+ */
+export function listSettings(options: MachineOptions = {}): SettingList {
+  const { platform, kernel, backend, ideal, overrides, machine, engines } = resolveSettings(options);
+  const rows: SettingRow[] = [];
+  const add = (name: string, value: number, spec: SettingSpec): void => {
+    const changed = name in overrides || spec.name in overrides;
+    const source = changed ? "set by you" : ideal && isCost(spec) ? "ideal" : spec.source;
+    rows.push({ name, value, unit: spec.unit, source, description: spec.description });
+  };
+  for (const [key, spec] of Object.entries<SettingSpec>(MACHINE_SETTINGS)) {
+    add(spec.name, machine[key as keyof MachineSettings], spec);
+  }
+  for (const [key, spec] of Object.entries<SettingSpec>(ENGINE_SETTINGS)) {
+    const common = overrides[spec.name] ?? (ideal && isCost(spec) ? 0 : spec.value);
+    add(spec.name, common, spec);
+    platform.engines.forEach((engine, index) => {
+      const value = engines[index][key as keyof EngineSettings];
+      if (value !== common) add(`${engine.name}.${spec.name}`, value, spec);
+    });
+  }
+  const settings = [
+    ...rows.filter((row) => !row.name.includes("cost.")),
+    ...rows.filter((row) => row.name.includes("cost.")),
+  ];
+  return { format: 1, platform: platform.name, kernel, backend, ideal, settings };
+}
