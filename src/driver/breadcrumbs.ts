@@ -1,0 +1,99 @@
+import type { Timer } from "../kernel/mod.ts";
+import type { PhysicalEngine } from "./engine.ts";
+import type { Request } from "./request.ts";
+import { List } from "./scheduler/list.ts";
+import { applyBond } from "./sync/dependencies.ts";
+import { NEVER } from "../hardware/context-image.ts";
+
+/**
+ * The requests that an engine has been given, and the deferred work (irq_work) that signals their fences after a user
+ * interrupt. Every fence is treated as if somebody listened to it.
+ */
+export class Breadcrumbs {
+  /** Submitted and not yet signalled, in the order they will run. */
+  readonly submitted = new List<Request>();
+  readonly #engine: PhysicalEngine;
+  readonly #work: Timer;
+  /** Complete requests that are no longer in `submitted`. */
+  readonly #strays: Request[] = [];
+  /** Requests that waited for another to be submitted here. */
+  readonly #released: Request[] = [];
+
+  constructor(engine: PhysicalEngine) {
+    this.#engine = engine;
+    this.#work = engine.gt.services.sim.timer(() => this.#run());
+  }
+
+  interrupt(): void {
+    this.#queueWork();
+    this.#engine.gt.retirement.sweepLater();
+  }
+
+  /** Gives a request to the engine (__i915_request_submit). False if it completed while it was set aside. */
+  submit(request: Request): boolean {
+    const engine = this.#engine;
+    const { sim, trace } = engine.gt.services;
+    request.list?.remove(request);
+    request.state = "submitted";
+    request.engine = engine;
+    this.releaseSubmissionWaiters(request);
+    if (request.complete) {
+      this.#strays.push(request);
+      this.#queueWork();
+      return false;
+    }
+    // A semaphore that has nothing left to wait for shows an engine too busy to gain from them.
+    if (request.semaphoreMask !== 0 && request.semaphoreSources!.every(isSignalled)) {
+      engine.saturated |= request.semaphoreMask;
+    }
+    if (request.firstSubmittedNs === NEVER) request.firstSubmittedNs = sim.now;
+    engine.serial++;
+    this.submitted.pushBack(request);
+    trace.requestSubmitted(request);
+    return true;
+  }
+
+  /** Takes back the latest incomplete request, if any is left. No interrupt signals it until it is submitted again. */
+  unsubmitLast(): Request | null {
+    for (let request = this.submitted.last; request !== null; request = this.submitted.last) {
+      this.submitted.remove(request);
+      if (request.complete) {
+        this.#strays.push(request);
+        continue;
+      }
+      request.state = "queued";
+      if (request.started) request.semaphoreMask = 0;
+      return request;
+    }
+    return null;
+  }
+
+  releaseSubmissionWaiters(request: Request): void {
+    if (request.submissionWaiters === null) return;
+    for (const waiter of request.submissionWaiters) {
+      if (waiter.bondMaster === request) applyBond(waiter);
+      this.#released.push(waiter);
+    }
+    request.submissionWaiters = null;
+    this.#queueWork();
+  }
+
+  #queueWork(): void {
+    this.#work.armIfIdle(this.#engine.gt.services.settings.signalNs);
+  }
+
+  #run(): void {
+    const { readyQueue } = this.#engine.gt.services;
+    if (this.#released.length > 0) { for (const request of this.#released.splice(0)) readyQueue.unblock(request); }
+    // Strays were taken from the back, so the oldest is last.
+    while (this.#strays.length > 0) this.#strays.pop()!.poll();
+    for (let request = this.submitted.first, next; request !== null; request = next) {
+      next = request.next;
+      if (request.poll()) this.submitted.remove(request);
+    }
+  }
+}
+
+function isSignalled(request: Request): boolean {
+  return request.signalled;
+}

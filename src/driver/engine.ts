@@ -1,0 +1,72 @@
+import type { CommandStreamer } from "../hardware/command-streamer.ts";
+import type { EngineInfo } from "../platform/platforms.ts";
+import type { EngineSettings } from "../platform/settings.ts";
+import { Breadcrumbs } from "./breadcrumbs.ts";
+import { EnginePower, type GtPower } from "./power.ts";
+import type { Retirement } from "./retirement.ts";
+import type { Services } from "./services.ts";
+import type { Backend, Submission } from "./submission/backend.ts";
+
+/** Where a context sends its requests: one physical engine, or a virtual one that picks among several. */
+export interface Engine {
+  readonly name: string;
+  /** A bit for each physical engine that it may use. */
+  readonly mask: number;
+  readonly siblings: readonly PhysicalEngine[];
+  /** Engines that this one no longer waits for with semaphores. */
+  readonly saturated: number;
+  readonly submission: Submission;
+}
+
+/** The parts of the driver that all engines share. */
+export interface Gt {
+  readonly services: Services;
+  readonly backend: Backend;
+  readonly power: GtPower;
+  readonly retirement: Retirement;
+}
+
+export class PhysicalEngine implements Engine {
+  readonly name: string;
+  readonly mask: number;
+  readonly siblings: readonly PhysicalEngine[] = [this];
+  readonly breadcrumbs: Breadcrumbs;
+  readonly power: EnginePower;
+  readonly submission: Submission;
+  saturated = 0;
+  /** Counts submissions, so that parking can tell whether anything ran since it last did. */
+  serial = 0;
+
+  constructor(
+    readonly gt: Gt,
+    readonly index: number,
+    readonly info: EngineInfo,
+    readonly settings: EngineSettings,
+    readonly streamer: CommandStreamer,
+  ) {
+    this.name = info.name;
+    this.mask = 1 << index;
+    this.breadcrumbs = new Breadcrumbs(this);
+    this.power = new EnginePower(this);
+    this.submission = gt.backend.attach(this);
+  }
+}
+
+export class VirtualEngine implements Engine {
+  readonly name: string;
+  readonly mask: number;
+  /** A busy-wait would tie the request to one sibling too early, so there are none (execlists_create_virtual). */
+  readonly saturated = ~0;
+  readonly submission: Submission;
+
+  /** `firstSibling` is the index of the one to try first, which the driver draws at random. */
+  constructor(readonly siblings: readonly PhysicalEngine[], readonly firstSibling: number) {
+    this.name = siblings.map((sibling) => sibling.name).join("|");
+    this.mask = siblings.reduce((mask, sibling) => mask | sibling.mask, 0);
+    this.submission = siblings[0].gt.backend.balance(this);
+  }
+}
+
+export function isSingleEngine(mask: number): boolean {
+  return (mask & (mask - 1)) === 0;
+}

@@ -1,0 +1,45 @@
+import { Word } from "../../hardware/memory.ts";
+import type { Request } from "../request.ts";
+import { awaitCompletion } from "../sync/dependencies.ts";
+
+/** Past this many fences a new writer replaces them all. It follows each of them, so no order is lost. */
+const MOST_FENCES_BEHIND_A_WRITER = 32;
+
+/** A buffer: the few words that batches store to, and the requests that use it (dma_resv). */
+export class BufferObject {
+  readonly users: Request[] = [];
+  /** For each user, whether it writes. */
+  readonly writes: boolean[] = [];
+  #words: Map<number, Word> | null = null;
+
+  constructor(readonly name: string, readonly size: number) {}
+
+  word(index: number): Word {
+    this.#words ??= new Map();
+    let word = this.#words.get(index);
+    if (word === undefined) this.#words.set(index, word = new Word());
+    return word;
+  }
+
+  /** Implicit sync: a reader follows the writers, and a writer follows everyone. */
+  order(request: Request, write: boolean): void {
+    for (let index = 0; index < this.users.length; index++) {
+      const user = this.users[index];
+      if (user !== request && (write || this.writes[index])) awaitCompletion(request, user);
+    }
+    if (write && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.users.length = this.writes.length = 0;
+    this.#record(request, write);
+  }
+
+  /** Takes the place of a user that it supersedes or that is done (dma_resv_add_fence). */
+  #record(request: Request, write: boolean): void {
+    let index = 0;
+    for (; index < this.users.length; index++) {
+      const user = this.users[index];
+      if (user === request && !write) return;
+      if ((user.timeline === request.timeline && (write || !this.writes[index])) || user.signalled) break;
+    }
+    this.users[index] = request;
+    this.writes[index] = write;
+  }
+}

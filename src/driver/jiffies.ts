@@ -1,0 +1,80 @@
+import type { Simulation, Timer } from "../kernel/mod.ts";
+
+const NS_PER_SECOND = 1e9;
+/** The timer wheel holds 63 buckets a level, and each level is eight times coarser than the last. */
+const WHEEL_BUCKETS = 63;
+const WHEEL_COARSENING = 8;
+
+/** The kernel's tick, and when its timers really fire. Jiffy 0 begins at time 0. */
+export class Jiffies {
+  readonly #sim: Simulation;
+  readonly #hz: number;
+  readonly #exact: boolean;
+
+  constructor(sim: Simulation, hz: number, exact: boolean) {
+    this.#sim = sim;
+    this.#hz = hz;
+    this.#exact = exact;
+  }
+
+  get #now(): number {
+    const seconds = Math.floor(this.#sim.now / NS_PER_SECOND);
+    return seconds * this.#hz + Math.floor((this.#sim.now - seconds * NS_PER_SECOND) * this.#hz / NS_PER_SECOND);
+  }
+
+  /** When a timer set for `ms` from now fires (set_timer_ms). */
+  afterMs(ms: number): number {
+    if (this.#exact) return this.#sim.now + ms * 1e6;
+    return this.#firesAtNs(this.#now + Math.ceil(ms * this.#hz / 1000));
+  }
+
+  /** When a timer fires that is set for `ms` from now and put off to a whole second (round_jiffies_up_relative). */
+  atWholeSecondAfterMs(ms: number): number {
+    if (this.#exact) return Math.ceil((this.#sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;
+    const expires = this.#now + Math.ceil(ms * this.#hz / 1000);
+    return this.#firesAtNs((Math.floor(expires / this.#hz) + 1) * this.#hz);
+  }
+
+  /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
+  #firesAtNs(expires: number): number {
+    let bucket = 1;
+    while (expires - this.#now >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
+    const jiffy = (Math.floor(expires / bucket) + 1) * bucket;
+    return Math.floor(jiffy / this.#hz) * NS_PER_SECOND + Math.ceil(jiffy % this.#hz * NS_PER_SECOND / this.#hz);
+  }
+}
+
+/** A kernel timer that remembers having fired until it is set again or cancelled. */
+export class JiffyTimer {
+  state: "off" | "pending" | "expired" = "off";
+  readonly #jiffies: Jiffies;
+  readonly #timer: Timer;
+
+  constructor(sim: Simulation, jiffies: Jiffies, onExpiry: () => void) {
+    this.#jiffies = jiffies;
+    this.#timer = sim.timer(() => {
+      this.state = "expired";
+      onExpiry();
+    });
+  }
+
+  /** As in the driver, 0 means off. */
+  setMs(ms: number): void {
+    if (ms === 0) return this.cancel();
+    this.state = "pending";
+    this.#timer.armAt(this.#jiffies.afterMs(ms));
+  }
+
+  /** Ends a pending timer early, without its callback. False if it was not pending. */
+  expireNow(): boolean {
+    if (this.state !== "pending") return false;
+    this.state = "expired";
+    this.#timer.cancel();
+    return true;
+  }
+
+  cancel(): void {
+    this.state = "off";
+    this.#timer.cancel();
+  }
+}

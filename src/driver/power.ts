@@ -1,0 +1,78 @@
+import type { PhysicalEngine } from "./engine.ts";
+import { EngineContext } from "./gem/engine-context.ts";
+import { commitRequest, createRequest } from "./request-construction.ts";
+import { Priority } from "./scheduler/priority.ts";
+import type { Services } from "./services.ts";
+
+/** How long the power well stays up after the GPU has parked (intel_display_power_put_async). */
+const POWER_WELL_LINGER_NS = 100_000_000;
+
+/** The whole GPU is awake while any engine is. */
+export class GtPower {
+  readonly #services: Services;
+  #enginesAwake = 0;
+  #wellUpNs = 0;
+  #wellDownNs = 0;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** Starts the power well if it is down, and says how long the caller must wait for it. */
+  wakeDelayNs(): number {
+    const { sim, settings } = this.#services;
+    if (this.#enginesAwake === 0 && sim.now >= this.#wellDownNs) {
+      this.#wellUpNs = sim.now + settings.powerWellNs;
+      this.#wellDownNs = this.#wellUpNs + POWER_WELL_LINGER_NS;
+    }
+    return Math.max(0, this.#wellUpNs - sim.now);
+  }
+
+  engineUnparked(): void {
+    this.#enginesAwake++;
+  }
+
+  engineParked(): void {
+    if (--this.#enginesAwake === 0) this.#wellDownNs = this.#services.sim.now + POWER_WELL_LINGER_NS;
+  }
+}
+
+/**
+ * An engine is awake while any context has unretired requests for it. Before it parks it runs an empty request of the
+ * kernel's own context, which proves that the last user's image has been saved.
+ */
+export class EnginePower {
+  readonly kernelContext: EngineContext;
+  readonly #engine: PhysicalEngine;
+  #users = 0;
+  #parked = true;
+  /** The engine's serial once the last parking request has been submitted. */
+  #idleSerial = 0;
+
+  constructor(engine: PhysicalEngine) {
+    this.#engine = engine;
+    this.kernelContext = new EngineContext(engine, engine.gt);
+  }
+
+  get(): void {
+    this.#users++;
+    if (!this.#parked) return;
+    this.#parked = false;
+    this.#engine.gt.power.engineUnparked();
+    this.#engine.gt.services.trace.engineParked(this.#engine, false);
+  }
+
+  put(): void {
+    if (--this.#users > 0) return;
+    const engine = this.#engine;
+    engine.saturated = 0;
+    if (engine.serial !== this.#idleSerial) {
+      this.#idleSerial = engine.serial + 1;
+      return commitRequest(createRequest(this.kernelContext, null, Priority.barrier, null));
+    }
+    this.#parked = true;
+    engine.submission.park();
+    engine.gt.power.engineParked();
+    engine.gt.services.trace.engineParked(engine, true);
+  }
+}

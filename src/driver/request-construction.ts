@@ -1,0 +1,28 @@
+import type { Batch } from "../hardware/batch.ts";
+import type { EngineContext } from "./gem/engine-context.ts";
+import { type Origin, Request } from "./request.ts";
+import { inheritPriority } from "./scheduler/priority.ts";
+import { awaitPrevious } from "./sync/dependencies.ts";
+
+/** Opens a request. Add its dependencies, then commit it, with no time passing in between. */
+export function createRequest(
+  context: EngineContext,
+  batch: Batch | null,
+  priority: number,
+  origin: Origin | null,
+): Request {
+  const request = new Request(context, batch, priority, origin);
+  context.services.trace.requestCreated(request);
+  return request;
+}
+
+/** Writes the request into its ring and lets it go as soon as its dependencies allow. */
+export function commitRequest(request: Request): void {
+  const { context, timeline } = request;
+  if (timeline.oldest === null) context.enter();
+  if (timeline.newest !== null) awaitPrevious(request, timeline.newest);
+  timeline.append(request);
+  context.ring.emit(request);
+  inheritPriority(request);
+  context.services.readyQueue.unblock(request);
+}

@@ -1,0 +1,54 @@
+import type { Timer } from "../kernel/mod.ts";
+import type { EngineContext } from "./gem/engine-context.ts";
+import type { Request } from "./request.ts";
+import type { Services } from "./services.ts";
+
+const SWEEP_INTERVAL_MS = 1000;
+
+/**
+ * Frees complete requests: their ring space, and their hold on the engine's power.
+ *
+ * A timeline is retired by its next execbuf, by a worker once it has run dry, and by a sweep about once a second.
+ */
+export class Retirement {
+  /** Contexts with unretired requests. */
+  readonly active = new Set<EngineContext>();
+  readonly #services: Services;
+  readonly #drained: EngineContext[] = [];
+  readonly #worker: Timer;
+  readonly #sweep: Timer;
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#worker = services.sim.timer(() => {
+      while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
+    });
+    this.#sweep = services.sim.timer(() => [...this.active].forEach(retireCompleted));
+  }
+
+  retireSoonIfLast(request: Request): void {
+    if (request !== request.timeline.newest || request.state === "retired" || !request.complete) return;
+    this.#drained.push(request.context);
+    this.#worker.armIfIdle(this.#services.settings.retireNs);
+  }
+
+  /** The driver sweeps for as long as the GPU is awake. A sweep finds work only after a completion, so we wait for one. */
+  sweepLater(): void {
+    if (!this.#sweep.armed) this.#sweep.armAt(this.#services.jiffies.atWholeSecondAfterMs(SWEEP_INTERVAL_MS));
+  }
+}
+
+export function retireCompleted(context: EngineContext): void {
+  const { timeline } = context;
+  for (let request = timeline.oldest; request !== null && request.complete; request = timeline.oldest) {
+    request.state = "retired";
+    request.poll();
+    request.engine.submission.forget(request);
+    request.engine.siblings[0].breadcrumbs.releaseSubmissionWaiters(request);
+    context.ring.release(request);
+    timeline.removeOldest();
+    request.dropLinks();
+    context.services.trace.requestRetired(request);
+    if (timeline.oldest === null) context.exit();
+  }
+}

@@ -1,0 +1,41 @@
+/** Something that can be in one list at a time, and carries its own links. */
+export interface Listed<Item extends Listed<Item>> {
+  list: List<Item> | null;
+  previous: Item | null;
+  next: Item | null;
+}
+
+/** A doubly linked list that allocates nothing. Adding an item takes it out of the list it was in. */
+export class List<Item extends Listed<Item>> {
+  first: Item | null = null;
+  last: Item | null = null;
+
+  pushBack(item: Item): void {
+    item.list?.remove(item);
+    this.#link(this.last, item, null);
+  }
+
+  pushFront(item: Item): void {
+    item.list?.remove(item);
+    this.#link(null, item, this.first);
+  }
+
+  remove(item: Item): void {
+    const { previous, next } = item;
+    if (previous === null) this.first = next;
+    else previous.next = next;
+    if (next === null) this.last = previous;
+    else next.previous = previous;
+    item.list = item.previous = item.next = null;
+  }
+
+  #link(previous: Item | null, item: Item, next: Item | null): void {
+    item.list = this;
+    item.previous = previous;
+    item.next = next;
+    if (previous === null) this.first = item;
+    else previous.next = item;
+    if (next === null) this.last = item;
+    else next.previous = item;
+  }
+}

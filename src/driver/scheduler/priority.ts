@@ -1,0 +1,50 @@
+import type { Request } from "../request.ts";
+
+/** From i915_priolist_types.h. */
+export const Priority = {
+  none: -(2 ** 31),
+  minUser: -1023,
+  normal: 0,
+  maxUser: 1023,
+  display: 1026,
+  barrier: 2 ** 31 - 2,
+  unpreemptable: 2 ** 31 - 1,
+} as const;
+
+/** Sorts so that every request comes after all that it depends on. */
+export function inDependencyOrder(requests: Request[]): Request[] {
+  return requests.sort((a, b) => a.id - b.id);
+}
+
+/** Lends a new request's priority to all that it waits for. */
+export function inheritPriority(request: Request): void {
+  const { signallers, priority } = request;
+  if (signallers === null) return;
+  for (let index = 0; index < signallers.length; index++) {
+    if (signallers[index].priority < priority) return raiseSignallers(request);
+  }
+}
+
+/** Raises a request, and with it all that it waits for (i915_schedule). Priorities never fall. */
+export function raisePriority(request: Request, priority: number): void {
+  if (request.complete || priority <= request.priority) return;
+  request.priority = priority;
+  raiseSignallers(request);
+}
+
+/** The list grows as it is walked, so a chain of any length needs no stack. */
+function raiseSignallers(root: Request): void {
+  const { priority } = root;
+  const raised = [root];
+  for (const request of raised) {
+    if (request.signallers === null || request.started) continue;
+    for (const signaller of request.signallers) {
+      if (signaller.priority >= priority || signaller.complete) continue;
+      signaller.priority = priority;
+      raised.push(signaller);
+    }
+  }
+  for (const request of inDependencyOrder(raised)) {
+    if (request.state !== "blocked") request.engine.submission.priorityRaised(request);
+  }
+}

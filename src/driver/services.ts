@@ -1,0 +1,18 @@
+import type { Memory } from "../hardware/memory.ts";
+import type { Simulation } from "../kernel/mod.ts";
+import type { MachineSettings } from "../platform/settings.ts";
+import type { Jiffies } from "./jiffies.ts";
+import type { ReadyQueue } from "./sync/ready-queue.ts";
+import type { DriverTracepoints } from "./tracepoints.ts";
+
+/** What every part of the driver may use. */
+export interface Services {
+  readonly sim: Simulation;
+  readonly memory: Memory;
+  readonly settings: MachineSettings;
+  readonly jiffies: Jiffies;
+  readonly trace: DriverTracepoints;
+  readonly readyQueue: ReadyQueue;
+  /** Numbers timelines and requests in the order they are made. */
+  nextId(): number;
+}

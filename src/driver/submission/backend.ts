@@ -1,0 +1,18 @@
+import type { PhysicalEngine, VirtualEngine } from "../engine.ts";
+import type { Request } from "../request.ts";
+
+/** How one engine's runnable requests reach the hardware. */
+export interface Submission {
+  submit(request: Request): void;
+  /** A runnable request has inherited a higher priority. */
+  priorityRaised(request: Request): void;
+  /** The request is being retired; let go of it. */
+  forget(request: Request): void;
+  park(): void;
+}
+
+/** A way of submitting. Requests, fences and retirement are the same for all. */
+export interface Backend {
+  attach(engine: PhysicalEngine): Submission;
+  balance(engine: VirtualEngine): Submission;
+}

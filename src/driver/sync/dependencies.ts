@@ -1,0 +1,130 @@
+/**
+ * Turns "this request comes after that fence" into the cheapest wait that is safe: none, the order of submission, a
+ * semaphore on the GPU, or a callback on the CPU. The rules are those of i915_request.c.
+ */
+import { isSingleEngine } from "../engine.ts";
+import { Request } from "../request.ts";
+import type { Fence } from "./fence.ts";
+
+function append<Item>(list: Item[] | null, item: Item): Item[] {
+  if (list === null) return [item];
+  list.push(item);
+  return list;
+}
+
+/** The request may not start until the fence has signalled. */
+export function awaitCompletion(request: Request, fence: Fence): void {
+  request.context.services.trace.dependencyAdded(request, fence, "completion");
+  const { timeline } = request;
+  if (fence.signalled || fence.timeline === timeline || timeline.hasAwaited(fence.timeline, fence.seqno)) return;
+  if (!(fence instanceof Request)) awaitForeign(request, fence);
+  else if (!fence.complete) awaitRequest(request, fence);
+  timeline.noteAwaited(fence.timeline, fence.seqno);
+}
+
+/** The request may not start until the fence's request has: a submit fence. */
+export function awaitSubmission(request: Request, fence: Fence): void {
+  if (!(fence instanceof Request)) return awaitCompletion(request, fence);
+  request.context.services.trace.dependencyAdded(request, fence, "submission");
+  if (fence.timeline === request.timeline) return;
+  if (request.context.bonds !== null) {
+    request.bondMaster = fence;
+    if (fence.sentToEngine) applyBond(request);
+  }
+  if (!fence.signalled) awaitExecution(request, fence);
+}
+
+/** Puts the request behind the one before it in its ring. */
+export function awaitPrevious(request: Request, previous: Request): void {
+  request.context.services.trace.dependencyAdded(request, previous, "completion");
+  if (previous.complete) return;
+  // A virtual engine has one request at a time, so that each can go to whichever sibling is free.
+  if (isSingleEngine(request.engine.mask | previous.engine.mask)) blockUntilRunnable(request, previous);
+  else blockUntilSignalled(request, previous);
+  addEdge(request, previous, "strong");
+}
+
+/** Once a bond's master has an engine, it stays there, and the bonded request may use only the engines paired with it. */
+export function applyBond(request: Request): void {
+  const master = request.bondMaster!;
+  request.bondMaster = null;
+  const allowed = request.executionMask & (request.context.bonds!.get(master.engine) ?? 0);
+  if (allowed === 0) return;
+  request.executionMask = allowed;
+  master.executionMask = master.engine.mask;
+}
+
+function awaitForeign(request: Request, fence: Fence): void {
+  request.followsForeignFence = true;
+  blockUntilSignalled(request, fence);
+}
+
+function awaitRequest(request: Request, signaller: Request): void {
+  addEdge(request, signaller, "strong");
+  if (isSingleEngine(request.engine.mask | signaller.executionMask)) {
+    if (request.engine === signaller.engine) blockUntilRunnable(request, signaller);
+    else awaitExecution(request, signaller);
+  } else if (mayUseSemaphore(request, signaller)) {
+    awaitPredecessor(request, signaller);
+    blockUntilSubmitted(request, signaller);
+    emitSemaphore(request, signaller, signaller.seqno);
+    request.semaphoreMask |= signaller.engine.mask;
+    request.semaphoreSources = append(request.semaphoreSources, signaller);
+  } else blockUntilSignalled(request, signaller);
+}
+
+/** A foreign fence may never signal, and one busy-wait for each engine is enough to lose. */
+function mayUseSemaphore(request: Request, signaller: Request): boolean {
+  return request.context.useSemaphores && !signaller.followsForeignFence &&
+    ((request.semaphoreMask | request.engine.saturated) & signaller.engine.mask) === 0;
+}
+
+function awaitExecution(request: Request, signaller: Request): void {
+  blockUntilSubmitted(request, signaller);
+  const startSeqno = signaller.seqno - 1;
+  if (request.timeline.hasAwaited(signaller.timeline, startSeqno)) return;
+  awaitPredecessor(request, signaller);
+  if (request.context.services.settings.semaphores && !signaller.complete) {
+    emitSemaphore(request, signaller, startSeqno);
+  }
+  addEdge(request, signaller, "weak");
+  request.timeline.noteAwaited(signaller.timeline, startSeqno);
+}
+
+/** No busy-waiting while the signaller is still behind another request of its own (i915_request_await_start). */
+function awaitPredecessor(request: Request, signaller: Request): void {
+  const previous = signaller.previousOnTimeline;
+  if (previous === null || signaller.started || request.timeline.hasAwaited(previous.timeline, previous.seqno)) return;
+  blockUntilSignalled(request, previous);
+}
+
+function emitSemaphore(request: Request, signaller: Request, value: number): void {
+  request.packet.semaphores = append(request.packet.semaphores, { word: signaller.packet.statusWord, value });
+}
+
+/** Priority passes along every edge. Only strong ones hold their order when a timeslice ends. */
+function addEdge(request: Request, signaller: Request, strength: "strong" | "weak"): void {
+  if (signaller.complete) return;
+  request.signallers = append(request.signallers, signaller);
+  if (strength === "strong") signaller.waiters = append(signaller.waiters, request);
+  request.followsForeignFence ||= signaller.followsForeignFence;
+}
+
+function blockUntilSignalled(request: Request, fence: Fence): void {
+  if (fence.poll()) return;
+  request.blockers++;
+  request.blockingFences = append(request.blockingFences, fence);
+  fence.listen(request);
+}
+
+function blockUntilRunnable(request: Request, signaller: Request): void {
+  if (signaller.state !== "blocked") return;
+  request.blockers++;
+  signaller.runnableWaiters = append(signaller.runnableWaiters, request);
+}
+
+function blockUntilSubmitted(request: Request, signaller: Request): void {
+  if (signaller.sentToEngine) return;
+  request.blockers++;
+  signaller.submissionWaiters = append(signaller.submissionWaiters, request);
+}

@@ -1,0 +1,59 @@
+import { NEVER } from "../../hardware/context-image.ts";
+
+export interface FenceListener {
+  fenceSignalled(fence: Fence): void;
+}
+
+/** A sequence of fences that signal in order. */
+export interface FenceTimeline {
+  readonly id: number;
+}
+
+/** Whether seqno `a` is at or after `b`, across a 32-bit wrap. */
+export function seqnoPassed(a: number, b: number): boolean {
+  return ((a - b) | 0) >= 0;
+}
+
+/** Something that happens once (dma_fence). */
+export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
+  readonly timeline: Timeline;
+  readonly seqno: number;
+  signalledNs: number = NEVER;
+  #listeners: FenceListener[] | null = null;
+
+  constructor(timeline: Timeline, seqno: number) {
+    this.timeline = timeline;
+    this.seqno = seqno;
+  }
+
+  get signalled(): boolean {
+    return this.signalledNs !== NEVER;
+  }
+
+  /** Whether it has happened, even if no interrupt has said so yet. */
+  get complete(): boolean {
+    return this.signalled;
+  }
+
+  /** Signals the fence if it is found complete (dma_fence_is_signaled). */
+  poll(): boolean {
+    return this.signalled;
+  }
+
+  listen(listener: FenceListener): void {
+    if (this.#listeners === null) this.#listeners = [listener];
+    else this.#listeners.push(listener);
+  }
+
+  unlisten(listener: FenceListener): void {
+    const index = this.#listeners?.indexOf(listener) ?? -1;
+    if (index >= 0) this.#listeners!.splice(index, 1);
+  }
+
+  protected notifyListeners(): void {
+    const listeners = this.#listeners;
+    this.#listeners = null;
+    if (listeners === null) return;
+    for (let index = 0; index < listeners.length; index++) listeners[index].fenceSignalled(this);
+  }
+}

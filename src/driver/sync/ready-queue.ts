@@ -1,0 +1,36 @@
+import type { Request } from "../request.ts";
+
+/**
+ * Hands requests to their engines as their last blocker goes (i915_sw_fence).
+ *
+ * One request becoming runnable can release a chain of any length, so the chain is walked as a list.
+ */
+export class ReadyQueue {
+  readonly #released: (Request | null)[] = [];
+  #count = 0;
+
+  unblock(request: Request): void {
+    if (--request.blockers > 0) return;
+    this.#released[this.#count++] = request;
+    if (this.#count > 1) return;
+    for (let index = 0; index < this.#count; index++) {
+      const next = this.#released[index]!;
+      this.#released[index] = null;
+      this.#submit(next);
+    }
+    this.#count = 0;
+  }
+
+  #submit(request: Request): void {
+    const { trace, memory } = request.context.services;
+    request.state = "queued";
+    trace.requestRunnable(request);
+    request.engine.submission.submit(request);
+    // An engine that holds back a semaphore miss now has a reason to report it.
+    memory.touch();
+    const followers = request.runnableWaiters;
+    request.runnableWaiters = null;
+    if (followers === null) return;
+    for (let index = 0; index < followers.length; index++) this.unblock(followers[index]);
+  }
+}

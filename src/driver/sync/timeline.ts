@@ -1,0 +1,59 @@
+import { Word } from "../../hardware/memory.ts";
+import type { Request } from "../request.ts";
+import { type FenceTimeline, seqnoPassed } from "./fence.ts";
+
+/** Each request takes two numbers: the odd one says that it has started, the even one that it is complete. */
+const SEQNO_STEP = 2;
+
+/** The requests of one context on one engine, which complete in order. */
+export class Timeline implements FenceTimeline {
+  /** Where the engine writes this timeline's breadcrumbs. */
+  statusWord = new Word();
+  /** The first request not yet retired; the rest follow through `nextOnTimeline`. */
+  oldest: Request | null = null;
+  /** The latest request, retired or not. */
+  newest: Request | null = null;
+  #seqno: number;
+  #awaited: WeakMap<FenceTimeline, number> | null = null;
+
+  constructor(readonly id: number, initialSeqno: number) {
+    this.statusWord.value = this.#seqno = initialSeqno - initialSeqno % SEQNO_STEP;
+  }
+
+  /** Semaphores compare without regard to wrap, so after one the count starts again in a new word. */
+  nextSeqno(): number {
+    this.#seqno = (this.#seqno + SEQNO_STEP) >>> 0;
+    if (this.#seqno === 0) {
+      this.statusWord = new Word();
+      this.#seqno = SEQNO_STEP;
+    }
+    return this.#seqno;
+  }
+
+  append(request: Request): void {
+    if (this.oldest === null) this.oldest = request;
+    else {
+      this.newest!.nextOnTimeline = request;
+      request.previousOnTimeline = this.newest;
+    }
+    this.newest = request;
+  }
+
+  removeOldest(): void {
+    const request = this.oldest!;
+    this.oldest = request.nextOnTimeline;
+    request.nextOnTimeline = null;
+    if (this.oldest === null) this.#awaited = null;
+    else this.oldest.previousOnTimeline = null;
+  }
+
+  /** Whether an earlier request here already waits for that point or a later one. */
+  hasAwaited(other: FenceTimeline, seqno: number): boolean {
+    const awaited = this.#awaited?.get(other);
+    return awaited !== undefined && seqnoPassed(awaited, seqno);
+  }
+
+  noteAwaited(other: FenceTimeline, seqno: number): void {
+    (this.#awaited ??= new WeakMap()).set(other, seqno);
+  }
+}

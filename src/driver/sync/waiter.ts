@@ -1,0 +1,99 @@
+import type { MemoryWatcher } from "../../hardware/memory.ts";
+import { Condition, type Task, type Timer } from "../../kernel/mod.ts";
+import { Request } from "../request.ts";
+import type { Services } from "../services.ts";
+import type { Fence, FenceListener } from "./fence.ts";
+
+/** A wait for a request to start polls its breadcrumb throughout, since no interrupt announces a start. */
+export type WaitGoal = "completion" | "start";
+export type WaitOutcome = "reached" | "timed-out" | "interrupted";
+
+/**
+ * One thread's waits on fences (i915_request_wait). On a running request it first spins for a few microseconds, and
+ * so sees a prompt completion without the interrupt or the cost of waking.
+ */
+export class Waiter implements FenceListener, MemoryWatcher {
+  /** What the thread is blocked on, if anything. */
+  fence: Fence | null = null;
+  readonly #services: Services;
+  readonly #wake = new Condition();
+  readonly #timeout: Timer;
+  #spinUntilNs = -1;
+  #interrupted = false;
+  #goal: WaitGoal = "completion";
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#timeout = services.sim.timer(() => this.#wake.notify());
+  }
+
+  get hasTimeout(): boolean {
+    return this.#timeout.armed;
+  }
+
+  *wait(fence: Fence, goal: WaitGoal, deadlineNs: number): Task<WaitOutcome> {
+    this.#goal = goal;
+    if (fence.poll() || this.#reached(fence)) return "reached";
+    if (deadlineNs <= this.#services.sim.now) return "timed-out";
+    this.#begin(fence, deadlineNs);
+    try {
+      yield this.#wake;
+    } finally {
+      this.#end(fence);
+    }
+    return fence.poll() || this.#reached(fence) ? "reached" : this.#interrupted ? "interrupted" : "timed-out";
+  }
+
+  /** Delivers a signal to the thread; nothing happens if it is not waiting. */
+  interrupt(): void {
+    this.#interrupted = true;
+    this.#wakeUp();
+  }
+
+  fenceSignalled(): void {
+    this.#wakeUp();
+  }
+
+  memoryChanged(): void {
+    if (this.#services.sim.now > this.#spinUntilNs) this.#stopSpinning();
+    else if (this.#reached(this.fence!)) this.#wake.notify();
+  }
+
+  #reached(fence: Fence): boolean {
+    return this.#goal === "start" && fence instanceof Request ? fence.started : fence.complete;
+  }
+
+  #spinNs(fence: Fence): number {
+    if (!(fence instanceof Request)) return 0;
+    if (this.#goal === "start") return Infinity;
+    return fence.state === "submitted" && fence.started ? fence.engine.siblings[0].settings.busyWaitNs : 0;
+  }
+
+  #wakeUp(): void {
+    const { sim, settings } = this.#services;
+    this.#wake.notify(sim.now <= this.#spinUntilNs ? 0 : settings.wakeupNs);
+  }
+
+  #begin(fence: Fence, deadlineNs: number): void {
+    this.fence = fence;
+    this.#interrupted = false;
+    fence.listen(this);
+    if (deadlineNs !== Infinity) this.#timeout.armAt(deadlineNs);
+    const spinNs = this.#spinNs(fence);
+    if (spinNs === 0) return;
+    this.#spinUntilNs = this.#services.sim.now + spinNs;
+    this.#services.memory.watch(this);
+  }
+
+  #end(fence: Fence): void {
+    this.fence = null;
+    fence.unlisten(this);
+    this.#timeout.cancel();
+    this.#stopSpinning();
+  }
+
+  #stopSpinning(): void {
+    if (this.#spinUntilNs >= 0) this.#services.memory.unwatch(this);
+    this.#spinUntilNs = -1;
+  }
+}
