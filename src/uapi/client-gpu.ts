@@ -1,0 +1,179 @@
+import { BufferObject } from "../driver/gem/buffer-object.ts";
+import { Priority, raisePriority } from "../driver/scheduler/priority.ts";
+import type { Fence as DriverFence } from "../driver/sync/fence.ts";
+import type { RandomStream, Task } from "../kernel/mod.ts";
+import { ENGINE_CLASSES, type EngineClass, type EngineName } from "../platform/platforms.ts";
+import { InputError } from "../support/errors.ts";
+import { excerpt } from "../support/text.ts";
+import { knownKeys, nanoseconds, wholeNumber } from "./arguments.ts";
+import type { Client } from "./client.ts";
+import { createContext } from "./context-create.ts";
+import type { Device } from "./device.ts";
+import { Execbuf } from "./execbuf.ts";
+import type { BusyState, Gpu } from "./gpu.ts";
+import {
+  BufferHandle,
+  type ContextHandle,
+  FenceHandle,
+  GateHandle,
+  PAGE_BYTES,
+  RequestHandle,
+  TimelineHandle,
+  unwrap,
+} from "./handles.ts";
+import type { Fence, GemBuffer, GpuRequest } from "./objects.ts";
+import type { BufferOptions, ContextOptions, ExecOptions, WaitOptions } from "./options.ts";
+
+const BUFFER_KEYS = new Set<keyof BufferOptions>(["name", "size"]);
+const WAIT_KEYS = new Set<keyof WaitOptions>(["timeout"]);
+
+/** The calls of one client. Arguments are checked when a call is written, so that an error points at its line. */
+export class ClientGpu implements Gpu {
+  readonly name: string;
+  readonly copy: number;
+  readonly engines: readonly EngineName[];
+  /** When the cycle in progress began. */
+  cycleStartNs = 0;
+  readonly #client: Client;
+  readonly #device: Device;
+  readonly #defaultContext: ContextHandle;
+  #contexts = 0;
+
+  constructor(client: Client) {
+    this.name = client.name;
+    this.copy = client.copy;
+    this.engines = client.device.driver.engines.map((engine) => engine.info.name);
+    this.#client = client;
+    this.#device = client.device;
+    this.#defaultContext = createContext(client, {}, 0);
+  }
+
+  get now(): number {
+    return this.#device.services.sim.now;
+  }
+
+  get random(): RandomStream {
+    return this.#device.services.sim.random(`client/${this.name}`);
+  }
+
+  createContext(options: ContextOptions = {}): ContextHandle {
+    this.#client.countCall();
+    const context = createContext(this.#client, options, this.#contexts + 1);
+    this.#contexts++;
+    return context;
+  }
+
+  createBuffer(options: BufferOptions = {}): BufferHandle {
+    this.#client.countCall();
+    knownKeys("the options of createBuffer", options, BUFFER_KEYS);
+    const size = wholeNumber("a buffer's size", options.size ?? PAGE_BYTES, 1, 2 ** 48);
+    return new BufferHandle(this.#device, new BufferObject(String(options.name ?? "buffer"), size));
+  }
+
+  sharedBuffer(name: string): BufferHandle {
+    return this.#device.sharedBuffer(String(name));
+  }
+
+  createGate(name?: string): GateHandle {
+    this.#client.countCall();
+    return new GateHandle(this.#client, name === undefined ? "a gate" : `gate ${excerpt(String(name))}`);
+  }
+
+  createTimeline(name?: string): TimelineHandle {
+    return new TimelineHandle(this.#client, name === undefined ? "a timeline" : `timeline ${excerpt(String(name))}`);
+  }
+
+  exec(options: ExecOptions = {}): Task<RequestHandle> {
+    this.#client.countCall();
+    return new Execbuf(this.#client, this.#defaultContext, options).run();
+  }
+
+  wait(target: Fence | GemBuffer | readonly (Fence | GemBuffer)[], options?: WaitOptions): Task<boolean> {
+    this.#client.countCall();
+    const fences = Array.isArray(target) ? target.flatMap((each) => this.#fencesOf(each)) : this.#fencesOf(target);
+    this.#device.trace.clientWaits(this.#client, fences);
+    return this.#client.block("waiting", fences, "completion", this.#deadlineNs(options));
+  }
+
+  waitForStart(request: GpuRequest, options?: WaitOptions): Task<boolean> {
+    this.#client.countCall();
+    const { fence } = unwrap(this.#device, RequestHandle, "what waitForStart waits for", request);
+    return this.#client.block("waiting", [fence], "start", this.#deadlineNs(options));
+  }
+
+  busy(buffer: GemBuffer): BusyState | null {
+    this.#client.countCall();
+    const { users, writes } = unwrap(this.#device, BufferHandle, "what busy looks at", buffer).object;
+    const reading = new Set<EngineClass>();
+    let writing: EngineClass | null = null;
+    let writerId = 0;
+    for (const [index, user] of users.entries()) {
+      if (user.complete) continue;
+      const { engineClass } = user.engine.siblings[0].info;
+      reading.add(engineClass);
+      if (writes[index] && user.id > writerId) [writing, writerId] = [engineClass, user.id];
+    }
+    return reading.size === 0 ? null : { reading: ENGINE_CLASSES.filter((each) => reading.has(each)), writing };
+  }
+
+  boost(request: GpuRequest, priority: number = Priority.display): void {
+    const { fence } = unwrap(this.#device, RequestHandle, "what boost raises", request);
+    raisePriority(fence, wholeNumber("the priority of a boost", priority, Priority.minUser, Priority.display));
+  }
+
+  sleep(durationNs: number): Task {
+    this.#client.countCall();
+    return pause(nanoseconds("a sleep", durationNs));
+  }
+
+  sleepUntil(atNs: number): Task {
+    return this.sleep(Math.max(0, nanoseconds("the end of a sleep", atNs) - this.now));
+  }
+
+  nextPeriod(periodNs: number): Task<boolean> {
+    this.#client.countCall();
+    return this.#finishPeriod(this.cycleStartNs + nanoseconds("a period", periodNs));
+  }
+
+  endCycle(): void {
+    this.#client.countCall();
+    this.#client.cycles++;
+    this.cycleStartNs = this.now;
+  }
+
+  alarm(afterNs: number): void {
+    this.#client.alarm.armAfter(nanoseconds("an alarm's delay", afterNs));
+  }
+
+  note(text: string): void {
+    this.#client.countCall();
+    this.#device.trace.clientNote(this.#client, String(text));
+  }
+
+  *#finishPeriod(endNs: number): Task<boolean> {
+    const onTime = endNs >= this.now;
+    this.#client.cycles++;
+    if (onTime) yield endNs - this.now;
+    else this.#client.missed++;
+    this.cycleStartNs = this.now;
+    return onTime;
+  }
+
+  #fencesOf(target: unknown): DriverFence[] {
+    const what = "what wait waits for";
+    if (target instanceof BufferHandle) return unwrap(this.#device, BufferHandle, what, target).object.users.slice();
+    return [unwrap(this.#device, FenceHandle, what, target).fence];
+  }
+
+  #deadlineNs(options: WaitOptions | undefined): number {
+    if (options === undefined) return Infinity;
+    if (typeof options === "number") throw new InputError(`write a wait's timeout as { timeout: ${options} }`);
+    knownKeys("the options of a wait", options, WAIT_KEYS);
+    const { timeout = Infinity } = options;
+    return timeout === Infinity ? Infinity : this.now + nanoseconds("timeout", timeout);
+  }
+}
+
+function* pause(durationNs: number): Task {
+  yield durationNs;
+}

@@ -1,0 +1,103 @@
+import type { Request, RequestOwner } from "../driver/request.ts";
+import type { Fence } from "../driver/sync/fence.ts";
+import type { SwTimeline } from "../driver/sync/sw-sync.ts";
+import { Waiter, type WaitGoal } from "../driver/sync/waiter.ts";
+import type { Word } from "../hardware/memory.ts";
+import type { Process, Task, Timer } from "../kernel/mod.ts";
+import { ErrnoError, SimulationError } from "../support/errors.ts";
+import { LIMITS } from "../support/limits.ts";
+import { formatCount, formatDuration, printable } from "../support/text.ts";
+import type { Device, DeviceFile } from "./device.ts";
+
+export interface ClientIdentity {
+  readonly name: string;
+  readonly copy: number;
+  readonly privileged: boolean;
+  /** Runs only for as long as the others do. */
+  readonly background: boolean;
+}
+
+/** What a blocked client is doing. */
+export type Activity = "waiting" | "waiting for ring space" | "finishing";
+
+/** A thread that uses the device: what it has in flight, what it is blocked on, and what it has counted. */
+export class Client implements RequestOwner, ClientIdentity {
+  readonly name: string;
+  readonly copy: number;
+  readonly privileged: boolean;
+  readonly background: boolean;
+  readonly waiter: Waiter;
+  readonly alarm: Timer;
+  /** Unsignalled requests, each with the word that ends it if it is endless. */
+  readonly outstanding = new Map<Request, Word | null>();
+  readonly openTimelines = new Set<SwTimeline>();
+  process: Process | null = null;
+  activity: Activity = "waiting";
+  /** Set when a background client is no longer needed. */
+  stopRequested = false;
+
+  submissions = 0;
+  cycles = 0;
+  missed = 0;
+  calls = 0;
+  lastCallNs = 0;
+  callsThisInstant = 0;
+
+  constructor(readonly device: Device, readonly file: DeviceFile, readonly index: number, identity: ClientIdentity) {
+    ({ name: this.name, copy: this.copy, privileged: this.privileged, background: this.background } = identity);
+    this.waiter = new Waiter(device.services);
+    this.alarm = device.services.sim.timer(() => this.waiter.interrupt());
+  }
+
+  /** Whether it will run again even if the GPU does nothing. */
+  get willWake(): boolean {
+    return !this.process!.done && (this.process!.scheduled || this.waiter.hasTimeout || this.alarm.armed);
+  }
+
+  countCall(): void {
+    const { now } = this.device.services.sim;
+    this.calls++;
+    if (now !== this.lastCallNs) this.callsThisInstant = 0;
+    this.lastCallNs = now;
+    if (++this.callsThisInstant > LIMITS.callsPerInstant) throw this.loopError();
+  }
+
+  loopError(): SimulationError {
+    return new SimulationError(
+      "time-stands-still",
+      `client ${printable(this.name)} loops without time advancing: ${formatCount(this.callsThisInstant)} calls ` +
+        `at ${formatDuration(this.lastCallNs)}; make it sleep, or wait for work that takes time`,
+    );
+  }
+
+  requestSignalled(request: Request): void {
+    this.outstanding.delete(request);
+  }
+
+  /** False if the deadline came first. */
+  *block(activity: Activity, fences: readonly Fence[], goal: WaitGoal, deadlineNs: number): Task<boolean> {
+    this.activity = activity;
+    for (let index = 0; index < fences.length; index++) {
+      if (fences[index].signalled) continue;
+      const outcome = yield* this.waiter.wait(fences[index], goal, deadlineNs);
+      if (outcome === "interrupted") throw new ErrnoError("EINTR", `a signal came while ${activity}`);
+      if (outcome === "timed-out") return false;
+    }
+    return true;
+  }
+
+  /** For a client stopped midway: ends its endless batches and signals its fences, as its own later steps would have. */
+  releaseAll(): void {
+    for (const stopWord of this.outstanding.values()) {
+      if (stopWord !== null) this.device.services.memory.write(stopWord, 1);
+    }
+    for (const timeline of this.openTimelines) timeline.signalAll();
+  }
+
+  /** A client's clock stops when all its work is done. */
+  *finish(): Task {
+    this.alarm.cancel();
+    yield* this.block("finishing", [...this.outstanding.keys()], "completion", Infinity);
+    this.device.trace.clientFinished(this);
+  }
+}

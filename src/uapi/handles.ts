@@ -1,0 +1,197 @@
+/** The objects that clients hold. Each wraps a driver object and belongs to one run. */
+import type { BufferObject } from "../driver/gem/buffer-object.ts";
+import type { GemContext } from "../driver/gem/context.ts";
+import type { Request } from "../driver/request.ts";
+import { Priority } from "../driver/scheduler/priority.ts";
+import type { Fence as DriverFence } from "../driver/sync/fence.ts";
+import { SwTimeline } from "../driver/sync/sw-sync.ts";
+import { ALL_SLICES, NEVER } from "../hardware/context-image.ts";
+import type { Word } from "../hardware/memory.ts";
+import type { EngineName } from "../platform/platforms.ts";
+import { ErrnoError, InputError } from "../support/errors.ts";
+import { quote } from "../support/text.ts";
+import { wholeNumber } from "./arguments.ts";
+import type { Client } from "./client.ts";
+import type { Device } from "./device.ts";
+import type { Context, Fence, Gate, GemBuffer, GpuRequest, SyncTimeline } from "./objects.ts";
+
+export const PAGE_BYTES = 4096;
+export const MAX_WORD = 2 ** 32 - 1;
+
+class Handle {
+  constructor(readonly device: Device) {}
+
+  /** Looking at an object is a call too: a loop that only looks would never end. */
+  protected looked(): void {
+    this.device.current?.countCall();
+  }
+}
+
+export class ContextHandle extends Handle implements Context {
+  static readonly kind = "a context";
+
+  constructor(
+    readonly client: Client,
+    readonly context: GemContext,
+    readonly number: number,
+    readonly mapped: boolean,
+  ) {
+    super(client.device);
+  }
+
+  get priority(): number {
+    return this.context.priority;
+  }
+
+  setPriority(priority: number): void {
+    if (!Number.isInteger(priority) || priority < Priority.minUser || priority > Priority.maxUser) {
+      throw new ErrnoError("EINVAL", `priority must be a whole number from -1023 to 1023, not ${quote(priority)}`);
+    }
+    if (priority > Priority.normal && !this.client.privileged) {
+      throw new ErrnoError("EPERM", "a priority above 0 needs a privileged client (CAP_SYS_NICE)");
+    }
+    this.context.setPriority(priority);
+  }
+
+  setSliceMask(mask: number): void {
+    if (mask !== ALL_SLICES && !(Number.isInteger(mask) && mask >= 1 && mask <= 0xff)) {
+      throw new ErrnoError("EINVAL", `a slice mask must be from 1 to 255, or -1 for all slices, not ${quote(mask)}`);
+    }
+    this.context.setSliceMask(mask);
+  }
+}
+
+export class BufferHandle extends Handle implements GemBuffer {
+  static readonly kind = "a buffer";
+
+  constructor(device: Device, readonly object: BufferObject) {
+    super(device);
+  }
+
+  get name(): string {
+    return this.object.name;
+  }
+
+  get size(): number {
+    return this.object.size;
+  }
+
+  word(index: number): Word {
+    return this.object.word(wholeNumber("a word's index", index, 0, Math.ceil(this.size / 4) - 1));
+  }
+
+  read(index = 0): number {
+    this.looked();
+    return this.word(index).value;
+  }
+
+  write(value: number, index = 0): void {
+    this.device.services.memory.write(this.word(index), wholeNumber("a word's value", value, 0, MAX_WORD));
+  }
+}
+
+export class FenceHandle<Wrapped extends DriverFence = DriverFence> extends Handle implements Fence {
+  static readonly kind: string = "a request, a gate or a fence";
+
+  constructor(device: Device, readonly fence: Wrapped) {
+    super(device);
+  }
+
+  get signalled(): boolean {
+    this.looked();
+    return this.fence.complete;
+  }
+}
+
+export class RequestHandle extends FenceHandle<Request> implements GpuRequest {
+  static override readonly kind = "a request";
+
+  constructor(device: Device, request: Request, readonly stopWord: Word | null) {
+    super(device, request);
+  }
+
+  get started(): boolean {
+    this.looked();
+    return this.fence.started;
+  }
+
+  get engine(): EngineName | null {
+    const { siblings } = this.fence.engine;
+    return siblings.length === 1 ? siblings[0].info.name : null;
+  }
+
+  get submitNs(): number {
+    return this.fence.origin!.submitNs;
+  }
+
+  get startNs(): number | null {
+    return this.fence.packet.startNs === NEVER ? null : this.fence.packet.startNs;
+  }
+
+  get endNs(): number | null {
+    return this.fence.packet.endNs === NEVER ? null : this.fence.packet.endNs;
+  }
+
+  get runNs(): number {
+    return this.fence.packet.runNsAt(this.device.services.sim.now);
+  }
+
+  end(): void {
+    if (this.stopWord === null) throw new InputError("end() is for a batch whose duration is Infinity");
+    this.device.services.memory.write(this.stopWord, 1);
+  }
+}
+
+export class TimelineHandle extends Handle implements SyncTimeline {
+  readonly timeline: SwTimeline;
+
+  constructor(readonly client: Client, readonly name: string) {
+    super(client.device);
+    this.timeline = new SwTimeline(client.device.services, client.name);
+  }
+
+  get value(): number {
+    return this.timeline.value;
+  }
+
+  fenceAt(value: number, name = `point ${value} of ${this.name}`): FenceHandle {
+    const fence = this.timeline.createFence(wholeNumber("a fence's value", value, 0, MAX_WORD), name);
+    if (!fence.signalled) this.client.openTimelines.add(this.timeline);
+    return new FenceHandle(this.device, fence);
+  }
+
+  advance(count = 1): void {
+    this.timeline.advance(wholeNumber("the step of a timeline", count, 0, 2 ** 31 - 1));
+    if (!this.timeline.hasPendingFences) this.client.openTimelines.delete(this.timeline);
+  }
+}
+
+export class GateHandle extends FenceHandle implements Gate {
+  readonly #timeline: TimelineHandle;
+
+  constructor(client: Client, name: string) {
+    const timeline = new TimelineHandle(client, name);
+    super(client.device, timeline.fenceAt(1, name).fence);
+    this.#timeline = timeline;
+  }
+
+  open(): void {
+    if (!this.fence.signalled) this.#timeline.advance();
+  }
+}
+
+/** The handle behind a value that a client passed as `what`. */
+export function unwrap<Kind extends Handle>(
+  device: Device,
+  type: { readonly kind: string; readonly prototype: Kind } & (abstract new (...args: never) => unknown),
+  what: string,
+  value: unknown,
+): Kind {
+  if (!(value instanceof type)) {
+    const isCall = typeof (value as Generator | undefined)?.next === "function";
+    const mend = isCall ? "; put yield* before the call that made it" : "";
+    throw new InputError(`${what} must be ${type.kind}, not ${quote(value)}${mend}`);
+  }
+  if ((value as Kind).device === device) return value as Kind;
+  throw new InputError(`${what} is left over from another run; keep shared state inside clients: () => ({ ... })`);
+}

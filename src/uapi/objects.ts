@@ -1,0 +1,64 @@
+/** The things that a client gets from the driver and hands back to it. */
+import type { EngineName } from "../platform/platforms.ts";
+
+/** A priority and a table of engines. Its requests to one engine run in order; those to different engines do not. */
+export interface Context {
+  /** The priority of requests submitted from now on. */
+  readonly priority: number;
+  /** From -1023 to 1023. Above 0 needs a privileged client. */
+  setPriority(priority: number): void;
+  /** Which render slices later requests power, as a bit mask; -1 is all. Changing between masks costs time. */
+  setSliceMask(mask: number): void;
+}
+
+/** A buffer object. It orders the requests that read and write it, and holds the numbers that batches store. */
+export interface GemBuffer {
+  /** Its name in messages. */
+  readonly name: string;
+  /** Its size in bytes. */
+  readonly size: number;
+  /** The 32-bit word at `index`, as the CPU sees it now. */
+  read(index?: number): number;
+  /** Stores a word from the CPU, without waiting. */
+  write(value: number, index?: number): void;
+}
+
+/** Something that happens once, and that clients and requests can wait for. */
+export interface Fence {
+  /** Whether it has happened. */
+  readonly signalled: boolean;
+}
+
+/** A submitted batch. As a fence it stands for the batch's completion. */
+export interface GpuRequest extends Fence {
+  /** Whether an engine has begun the request. */
+  readonly started: boolean;
+  /** The engine that has it or had it last; null while a virtual engine has yet to place it. */
+  readonly engine: EngineName | null;
+  /** When `exec` was called. */
+  readonly submitNs: number;
+  /** When the batch first ran, or null. */
+  readonly startNs: number | null;
+  /** When the batch finished, or null. */
+  readonly endNs: number | null;
+  /** How long the batch has run. */
+  readonly runNs: number;
+  /** Ends a batch whose duration is `Infinity`, at once if it is running and otherwise as soon as it does. */
+  end(): void;
+}
+
+/** A fence that a client signals itself. */
+export interface Gate extends Fence {
+  /** Signals the fence. */
+  open(): void;
+}
+
+/** A sw_sync timeline: a counter, and fences that signal when it reaches their value. */
+export interface SyncTimeline {
+  /** The counter. It starts at 0 and wraps at 32 bits. */
+  readonly value: number;
+  /** A fence for the counter reaching `value`. */
+  fenceAt(value: number): Fence;
+  /** Adds to the counter; 1 by default. */
+  advance(count?: number): void;
+}

@@ -1,0 +1,10 @@
+import type { Fence } from "../driver/sync/fence.ts";
+import type { Client } from "./client.ts";
+
+/** What the ioctl layer tells whoever listens. */
+export interface ClientTracepoints {
+  /** A wait call, with every fence that it covers. */
+  clientWaits(client: Client, fences: readonly Fence[]): void;
+  clientNote(client: Client, text: string): void;
+  clientFinished(client: Client): void;
+}

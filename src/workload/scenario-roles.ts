@@ -1,0 +1,111 @@
+import * as v from "npm:valibot@1.6.0";
+import type { Task } from "../kernel/mod.ts";
+import { InputError } from "../support/errors.ts";
+import { LIMITS } from "../support/limits.ts";
+import { checkShape, MACHINE_SHAPE, OPTIONAL_SWITCH, OPTIONAL_TEXT, wholeNumberFrom } from "../support/shape.ts";
+import { excerpt, quote } from "../support/text.ts";
+import type { Client } from "../uapi/client.ts";
+import type { ClientBody, ClientDefinition, Clients, ScenarioDefinition } from "./scenario.ts";
+import { ScriptGpu } from "./script-gpu.ts";
+import { scriptError } from "./script-error.ts";
+import type { Casting, Role } from "./workload.ts";
+
+const DEFINITION_SHAPE = {
+  ...MACHINE_SHAPE,
+  name: OPTIONAL_TEXT,
+  clients: v.custom(
+    (value) => ["function", "object"].includes(typeof value) && value !== null,
+    "an object or a function",
+  ),
+  forNs: v.optional(wholeNumberFrom(1, LIMITS.runNs)),
+};
+
+const CLIENT_SHAPE = {
+  run: v.function("a generator function"),
+  copies: v.optional(wholeNumberFrom(1, LIMITS.clients)),
+  background: OPTIONAL_SWITCH,
+  privileged: OPTIONAL_SWITCH,
+};
+
+export function checkDefinition(definition: ScenarioDefinition): void {
+  checkShape("the scenario", DEFINITION_SHAPE, definition);
+}
+
+function makeClients({ clients }: ScenarioDefinition): [string, ClientDefinition][] {
+  let made: Clients;
+  try {
+    made = typeof clients === "function" ? clients() : clients;
+  } catch (error) {
+    throw scriptError(error, "in the scenario's clients");
+  }
+  const entries = Object.entries(made ?? {});
+  if (entries.length === 0) throw new InputError("the scenario has no clients; write clients: { *name(gpu) { ... } }");
+  return entries.map(([name, given]) => {
+    const definition = typeof given === "function" ? { run: given } : given;
+    checkShape(`client ${excerpt(name)}`, CLIENT_SHAPE, definition);
+    return [name, definition];
+  });
+}
+
+export function scenarioRoles(scenario: ScenarioDefinition, casting: Casting): Role[] {
+  const clients = makeClients(scenario);
+  const anyCopied = clients.some(([, definition]) => definition.copies !== undefined);
+  const roles: Role[] = [];
+  for (const [name, definition] of clients) {
+    const copied = !anyCopied || definition.copies !== undefined;
+    const copies = (copied ? casting.copies : undefined) ?? definition.copies ?? 1;
+    const background = casting.background || definition.background === true;
+    // One past the limit is enough for the run to refuse.
+    for (let copy = 0; copy < copies && roles.length <= LIMITS.clients; copy++) {
+      roles.push({
+        name: copies > 1 || definition.copies !== undefined ? `${name}#${copy}` : name,
+        copy,
+        background,
+        privileged: definition.privileged ?? true,
+        fileKey: `${casting.position}/${name}#${copy}`,
+        stoppedAtOnce: true,
+        run: (client) => runScript(client, definition.run, background ? Infinity : casting.repeat),
+      });
+    }
+  }
+  return roles;
+}
+
+function* runScript(client: Client, body: ClientBody, repeat: number): Task {
+  const gpu = new ScriptGpu(client);
+  for (let pass = 0; pass < repeat && !client.stopRequested; pass++) {
+    const cyclesBefore = client.cycles;
+    gpu.cycleStartNs = gpu.now;
+    try {
+      const finished = yield* runPass(client, gpu, body);
+      if (finished && client.cycles === cyclesBefore) gpu.endCycle();
+    } catch (error) {
+      throw scriptError(error, `in client ${excerpt(client.name)}`);
+    } finally {
+      client.device.current = null;
+    }
+  }
+  if (client.stopRequested) client.releaseAll();
+}
+
+/** Steps through the body once. False if it was stopped. */
+function* runPass(client: Client, gpu: ScriptGpu, body: ClientBody): Task<boolean> {
+  client.device.current = client;
+  const task = body(gpu);
+  if (typeof task?.next !== "function" || !(Symbol.iterator in task)) {
+    throw new InputError("a client must be a generator function, and not async; write *name(gpu) { ... }");
+  }
+  for (let next = task.next(); !next.done; next = task.next()) {
+    gpu.checkCallsWereRun();
+    if (!gpu.inCall) throw new InputError(`it yielded ${quote(next.value)}; only yield* a call, such as gpu.sleep(ns)`);
+    client.device.current = null;
+    yield next.value;
+    client.device.current = client;
+    if (client.stopRequested) {
+      task.return(undefined);
+      return false;
+    }
+  }
+  gpu.checkCallsWereRun();
+  return true;
+}

@@ -1,0 +1,72 @@
+import type { Task } from "../kernel/mod.ts";
+import type { MachineOptions } from "../platform/settings.ts";
+import type { Gpu } from "../uapi/gpu.ts";
+
+/** A client's code: a generator function that calls the driver. */
+export type ClientBody = (gpu: Gpu) => Task<unknown>;
+
+/** A client that needs more said about it than its code. */
+export interface ClientDefinition {
+  /** Its code. */
+  readonly run: ClientBody;
+  /** How many run side by side; 1 by default. The run's `clients` option (`-c`) replaces it. */
+  readonly copies?: number;
+  /** Repeats until the other clients have finished, and is then stopped where it stands. */
+  readonly background?: boolean;
+  /** Whether it may use priorities above 0; true by default. */
+  readonly privileged?: boolean;
+}
+
+/** Clients by name. */
+export type Clients = Readonly<Record<string, ClientBody | ClientDefinition>>;
+
+/** For `scenario`. The machine it names is a default, which a run's own options override. */
+export interface ScenarioDefinition extends MachineOptions {
+  /** Its name in results. */
+  readonly name?: string;
+  /** The clients, or a function that makes them anew for each run, around whatever state they share. */
+  readonly clients: Clients | (() => Clients);
+  /** Repeat the clients until this many nanoseconds have passed, and stop them then. */
+  readonly forNs?: number;
+}
+
+/** A script's identity, for the record that a result keeps of its input. */
+export interface ScriptSource {
+  /** The file's name, without its folder. */
+  readonly file: string;
+  /** The SHA-256 of its text. */
+  readonly sha256: string;
+}
+
+/** A workload written in TypeScript. */
+export interface Scenario {
+  /** Tells workloads apart. */
+  readonly kind: "scenario";
+  /** What `scenario` was given. */
+  readonly definition: ScenarioDefinition;
+  /** Filled in by the command line. */
+  readonly source?: ScriptSource;
+}
+
+/**
+ * Defines a workload as a set of clients.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { ms, simulate } from "@i915sim/i915sim";
+ * const desktop = scenario({
+ *   clients: {
+ *     *compositor(gpu) {
+ *       for (let frame = 0; frame < 60; frame++) {
+ *         yield* gpu.wait(yield* gpu.exec({ engine: "rcs0", duration: ms(2) }));
+ *         yield* gpu.nextPeriod(ms(10));
+ *       }
+ *     },
+ *   },
+ * });
+ * assert.equal(simulate(desktop).clients[0].workloadsPerSecond, 100);
+ * ```
+ */
+export function scenario(definition: ScenarioDefinition): Scenario {
+  return { kind: "scenario", definition };
+}

@@ -1,0 +1,53 @@
+import type { Task } from "../kernel/mod.ts";
+import { InputError } from "../support/errors.ts";
+import { ClientGpu } from "../uapi/client-gpu.ts";
+import type { Gpu } from "../uapi/gpu.ts";
+import type { RequestHandle } from "../uapi/handles.ts";
+
+/** Catches the commonest slip in a script: a call without `yield*`, which would silently do nothing. */
+export class ScriptGpu extends ClientGpu {
+  /** Whether the script is suspended inside one of the calls. */
+  inCall = false;
+  #notYetRun: string | null = null;
+
+  checkCallsWereRun(): void {
+    const name = this.#notYetRun;
+    if (name !== null) throw new InputError(`gpu.${name}() was called without yield*; write yield* gpu.${name}(...)`);
+  }
+
+  override exec(...args: Parameters<Gpu["exec"]>): Task<RequestHandle> {
+    return this.#watch("exec", super.exec(...args));
+  }
+
+  override wait(...args: Parameters<Gpu["wait"]>): Task<boolean> {
+    return this.#watch("wait", super.wait(...args));
+  }
+
+  override waitForStart(...args: Parameters<Gpu["waitForStart"]>): Task<boolean> {
+    return this.#watch("waitForStart", super.waitForStart(...args));
+  }
+
+  override sleep(durationNs: number): Task {
+    return this.#watch("sleep", super.sleep(durationNs));
+  }
+
+  override nextPeriod(periodNs: number): Task<boolean> {
+    return this.#watch("nextPeriod", super.nextPeriod(periodNs));
+  }
+
+  #watch<Result>(name: string, call: Task<Result>): Task<Result> {
+    this.checkCallsWereRun();
+    this.#notYetRun = name;
+    return this.#run(call);
+  }
+
+  *#run<Result>(call: Task<Result>): Task<Result> {
+    this.#notYetRun = null;
+    this.inCall = true;
+    try {
+      return yield* call;
+    } finally {
+      this.inCall = false;
+    }
+  }
+}

@@ -1,0 +1,51 @@
+/** The text of a gem_wsim workload, and what to call it in messages. */
+export interface WsimText {
+  /** Steps, separated by newlines or commas. */
+  readonly text: string;
+  /** The file it came from. Without one it is read as gem_wsim reads its command line, where a comma ends a comment. */
+  readonly file?: string;
+}
+
+/** For `wsim`. Each option is one of gem_wsim's flags. */
+export interface WsimOptions {
+  /** The file the text came from, for messages and for the clients' names. */
+  readonly file?: string;
+  /** `-W`: the other workloads repeat until this one has finished. */
+  readonly master?: boolean;
+  /** `-p`: the priority that every context starts with. */
+  readonly priority?: number;
+  /** `-s`: every context starts with one render slice. */
+  readonly oneSlice?: boolean;
+  /** `-a`: steps to add to each iteration. */
+  readonly append?: WsimText;
+  /** `-f`: multiplies batch durations. */
+  readonly durationScale?: number;
+  /** `-F`: multiplies delays. */
+  readonly delayScale?: number;
+  /** `-d`: the client itself waits for a batch's data dependencies before it submits the batch. */
+  readonly syncDependencies?: boolean;
+  /** `-S`: all clients draw the same durations. */
+  readonly sameDurations?: boolean;
+}
+
+/** A workload in gem_wsim's language. */
+export interface WsimWorkload extends WsimOptions {
+  /** Tells workloads apart. */
+  readonly kind: "wsim";
+  /** Its steps. */
+  readonly text: string;
+}
+
+/**
+ * Defines a workload in gem_wsim's language. The text is checked when it is run, against that run's platform.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { ms, simulate } from "@i915sim/i915sim";
+ * const decodeThenScale = wsim("1.VCS1.3000.0.0,1.RCS.1000.-1.1");
+ * assert.equal(simulate(decodeThenScale, { ideal: true }).elapsedNs, ms(4));
+ * ```
+ */
+export function wsim(text: string, options: WsimOptions = {}): WsimWorkload {
+  return { ...options, kind: "wsim", text };
+}

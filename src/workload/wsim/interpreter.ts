@@ -1,0 +1,214 @@
+import { BufferObject } from "../../driver/gem/buffer-object.ts";
+import type { Task } from "../../kernel/mod.ts";
+import { ClientGpu } from "../../uapi/client-gpu.ts";
+import type { Client } from "../../uapi/client.ts";
+import { createContext } from "../../uapi/context-create.ts";
+import { BufferHandle, PAGE_BYTES, type TimelineHandle } from "../../uapi/handles.ts";
+import type { Context, Fence, GemBuffer, GpuRequest } from "../../uapi/objects.ts";
+import type { ExecOptions } from "../../uapi/options.ts";
+import type { Casting, PeriodTimes } from "../workload.ts";
+import type { WsimOptions } from "./definition.ts";
+import type { BatchPlan, Program } from "./program.ts";
+import type { WsimRandom } from "./random.ts";
+import type { Step } from "./steps.ts";
+
+/** One client's copy of a batch step. Its output buffer is the same in every iteration. */
+interface Batch {
+  readonly plan: BatchPlan;
+  readonly output: GemBuffer;
+  readonly call: { -readonly [Key in keyof ExecOptions]: ExecOptions[Key] };
+  /** The steps last submitted under its engine's name, oldest first. */
+  readonly queue: Set<Batch>;
+}
+
+/** What differs between the clients of one workload. */
+export interface ClientSetup {
+  readonly durations: WsimRandom;
+  readonly workingSets: ReadonlyMap<number, readonly GemBuffer[]>;
+}
+
+/** Runs a workload as one of gem_wsim's client threads would. */
+export class Interpreter {
+  readonly #program: Program;
+  readonly #options: WsimOptions;
+  readonly #casting: Casting;
+  readonly #client: Client;
+  readonly #gpu: ClientGpu;
+  readonly #durations: WsimRandom;
+  readonly #timeline: TimelineHandle;
+  readonly #contexts = new Map<number, Context>();
+  /** What P last asked for. gem_wsim takes it to start at 0, whatever -p said. */
+  readonly #priorities = new Map<number, number>();
+  readonly #queues = new Map<number, Set<Batch>>();
+  readonly #batches: (Batch | null)[] = [];
+  /** By step: the request or the fence that it made in this iteration. */
+  readonly #fences: (Fence | null)[];
+  #throttle = 0;
+  #queueDepth = 0;
+  #iterationStartNs = 0;
+  #iterationBase = 0;
+  readonly #periods = { totalNs: 0, minNs: Infinity, maxNs: 0 };
+
+  constructor(program: Program, options: WsimOptions, casting: Casting, client: Client, setup: ClientSetup) {
+    this.#program = program;
+    this.#options = options;
+    this.#casting = casting;
+    this.#client = client;
+    this.#gpu = new ClientGpu(client);
+    this.#durations = setup.durations;
+    this.#timeline = this.#gpu.createTimeline();
+    this.#fences = program.steps.map(() => null);
+    for (const plan of program.batches) this.#batches.push(plan && this.#prepare(plan, setup));
+  }
+
+  get periodTimes(): PeriodTimes | null {
+    const { totalNs, minNs, maxNs } = this.#periods;
+    if (minNs === Infinity) return null;
+    return { mean: Math.round(totalNs / Math.max(1, this.#client.cycles)), min: minNs, max: maxNs };
+  }
+
+  *run(): Task {
+    const client = this.#client;
+    const gpu = this.#gpu;
+    const { steps } = this.#program;
+    const { repeat, deadlineNs, background } = this.#casting;
+    while (!client.stopRequested && (background || client.cycles < repeat) && gpu.now < deadlineNs) {
+      this.#iterationStartNs = gpu.now;
+      let index = 0;
+      for (; index < steps.length && !client.stopRequested; index++) {
+        const batch = this.#batches[index];
+        if (batch !== null) yield* this.#submit(batch, index);
+        else {
+          const wait = this.#perform(steps[index], index);
+          if (wait !== null) yield* wait;
+        }
+      }
+      if (index < steps.length) client.releaseAll();
+      else gpu.endCycle();
+      this.#advanceTo(steps.length);
+      this.#iterationBase = this.#timeline.value;
+    }
+    for (const [, queue] of [...this.#queues].sort(([a], [b]) => a - b)) {
+      if (queue.size > 0) yield* gpu.wait([...queue].at(-1)!.output);
+    }
+  }
+
+  #context(number: number): Context {
+    let context = this.#contexts.get(number);
+    if (context === undefined) {
+      const options = { ...this.#program.contexts.optionsFor(number), priority: this.#options.priority };
+      this.#contexts.set(number, context = createContext(this.#client, options, number));
+      if (this.#options.oneSlice) context.setSliceMask(1);
+    }
+    return context;
+  }
+
+  #prepare(plan: BatchPlan, { workingSets }: ClientSetup): Batch {
+    const { step, engine, label, preemptible, queueKey } = plan;
+    const index = this.#batches.length;
+    const output = new BufferHandle(this.#client.device, new BufferObject(label, PAGE_BYTES));
+    const reads = step.outputsRead.map(({ back }) => this.#batches[index - back]!.output);
+    const writes: GemBuffer[] = [output];
+    for (const { set, indices, write } of step.objects) {
+      for (let at = indices.min; at <= indices.max; at++) (write ? writes : reads).push(workingSets.get(set)![at]);
+    }
+    if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Set());
+    const context = this.#context(step.context);
+    const call = {
+      context,
+      engine,
+      label,
+      preemptible,
+      reads,
+      writes,
+      duration: 0,
+      after: undefined,
+      submitFence: undefined,
+    };
+    return { plan, output, call, queue: this.#queues.get(queueKey)! };
+  }
+
+  *#submit(batch: Batch, index: number): Task {
+    const gpu = this.#gpu;
+    const { plan: { step, duration }, call, queue } = batch;
+    if (this.#options.syncDependencies) {
+      for (const { back } of step.outputsRead) yield* gpu.wait(this.#batches[index - back]!.output);
+    }
+    if (this.#throttle > 0) {
+      yield* gpu.wait(this.#batches[this.#program.nearestBatch.at(index - this.#throttle)!]!.output);
+    }
+    call.duration = duration === null ? Infinity : this.#durations.draw(duration) * 1000;
+    if (step.fence !== null) call[step.fence.submit ? "submitFence" : "after"] = this.#fences[index - step.fence.back]!;
+    this.#fences[index] = yield* gpu.exec(call);
+    queue.delete(batch);
+    queue.add(batch);
+    if (this.#client.stopRequested) return;
+    if (step.wait) yield* gpu.wait(batch.output);
+    while (this.#queueDepth > 0 && queue.size > this.#queueDepth) {
+      const [oldest] = queue;
+      yield* gpu.wait(oldest.output);
+      queue.delete(oldest);
+    }
+  }
+
+  /** Does a step that is not a batch, and gives what the client must then wait for, if anything. */
+  #perform(step: Step, index: number): Task<unknown> | null {
+    switch (step.kind) {
+      case "delay":
+        return this.#gpu.sleep(step.us * 1000);
+      case "period":
+        return this.#pace(step.us * 1000, index);
+      case "sync":
+        return this.#gpu.wait(this.#batches[index - step.target.back]!.output);
+      case "throttle":
+        this.#throttle = step.count;
+        break;
+      case "queue-depth":
+        this.#queueDepth = step.count;
+        break;
+      case "fence":
+        // Counted from 1, so that an `f` on the first line is not born signalled.
+        this.#fences[index] = this.#timeline.fenceAt(
+          (this.#iterationBase + index + 1) >>> 0,
+          `the f step on line ${step.token.line}`,
+        );
+        break;
+      case "advance":
+        this.#advanceTo(index - step.target.back + 1);
+        break;
+      case "terminate":
+        (this.#fences[index - step.target.back] as GpuRequest).end();
+        break;
+      case "priority":
+        if (step.value !== (this.#priorities.get(step.context) ?? 0)) {
+          this.#context(step.context).setPriority(step.value);
+        }
+        this.#priorities.set(step.context, step.value);
+        break;
+      case "slices":
+        this.#context(step.context).setSliceMask(step.value);
+        break;
+    }
+    return null;
+  }
+
+  /** Signals the fences of this iteration's first `stepCount` steps. */
+  #advanceTo(stepCount: number): void {
+    const behind = (this.#iterationBase + stepCount - this.#timeline.value) | 0;
+    if (behind > 0) this.#timeline.advance(behind);
+  }
+
+  #pace(periodNs: number, index: number): Task | null {
+    const client = this.#client;
+    const periods = this.#periods;
+    const elapsedNs = this.#gpu.now - this.#iterationStartNs;
+    periods.totalNs += elapsedNs;
+    periods.minNs = Math.min(periods.minNs, elapsedNs);
+    periods.maxNs = Math.max(periods.maxNs, elapsedNs);
+    if (elapsedNs <= periodNs) return this.#gpu.sleep(periodNs - elapsedNs);
+    client.missed++;
+    const lateUs = Math.floor((periodNs - elapsedNs) / 1000);
+    this.#casting.detail(`${client.index}: Dropped period @ ${client.cycles}/${index} (${lateUs}us late)!`);
+    return null;
+  }
+}

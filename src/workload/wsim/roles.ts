@@ -1,0 +1,118 @@
+import * as v from "npm:valibot@1.6.0";
+import { BufferObject } from "../../driver/gem/buffer-object.ts";
+import { InputError } from "../../support/errors.ts";
+import { LIMITS } from "../../support/limits.ts";
+import { checkShape, OPTIONAL_SWITCH, OPTIONAL_TEXT, wholeNumberFrom } from "../../support/shape.ts";
+import { baseName, formatCount } from "../../support/text.ts";
+import type { Device } from "../../uapi/device.ts";
+import { BufferHandle } from "../../uapi/handles.ts";
+import type { Casting, Role } from "../workload.ts";
+import type { WsimText, WsimWorkload } from "./definition.ts";
+import { Interpreter } from "./interpreter.ts";
+import { parseSteps } from "./parse.ts";
+import { compile, objectCount, type Program } from "./program.ts";
+import { glibcRand, WsimRandom } from "./random.ts";
+import type { Step, WorkingSetStep } from "./steps.ts";
+import { Warnings } from "./warnings.ts";
+
+const SCALE = v.optional(v.custom((value) => Number.isFinite(value) && (value as number) >= 0, "a number, 0 or more"));
+const TEXT_SHAPE = { text: v.string("text in quotes"), file: OPTIONAL_TEXT };
+const WORKLOAD_SHAPE = {
+  ...TEXT_SHAPE,
+  kind: v.literal("wsim"),
+  master: OPTIONAL_SWITCH,
+  priority: v.optional(wholeNumberFrom(-1023, 1023)),
+  oneSlice: OPTIONAL_SWITCH,
+  append: v.optional(v.unknown()),
+  durationScale: SCALE,
+  delayScale: SCALE,
+  syncDependencies: OPTIONAL_SWITCH,
+  sameDurations: OPTIONAL_SWITCH,
+};
+
+export interface WsimCast {
+  readonly roles: Role[];
+  /** The workload as a result records it: one step a line, and no folder in a file's name. */
+  readonly record: WsimWorkload;
+  /** Steps and objects over all its clients. */
+  readonly size: number;
+}
+
+export function wsimRoles(workload: WsimWorkload, casting: Casting): WsimCast {
+  checkShape("the workload", WORKLOAD_SHAPE, workload);
+  if (workload.append !== undefined) checkShape("append", TEXT_SHAPE, workload.append);
+  const main = parseSteps(workload);
+  const appended = workload.append === undefined ? [] : parseSteps(workload.append);
+  const repeats = casting.background || casting.repeat > 1;
+  const program = compile([...main, ...appended], workload, casting.platform, repeats, new Warnings(casting.warn));
+  const copies = casting.copies ?? 1;
+  const name = workload.file === undefined ? "inline" : baseName(workload.file).replace(/\.wsim$/i, "");
+
+  const seeds = glibcRand(casting.seed, 2 * (casting.firstClient + copies) + 1);
+  const sharedSets = new Map<number, BufferHandle[]>();
+  const roles = Array.from({ length: copies }, (_, copy): Role => {
+    const first = 1 + 2 * (casting.firstClient + copy);
+    const [durations, sizes] = [first, first + 1].map((at) => new WsimRandom(seeds[workload.sameDurations ? 0 : at]));
+    let interpreter: Interpreter | undefined;
+    return {
+      name: copies > 1 ? `${name}#${copy}` : name,
+      copy,
+      background: casting.background,
+      privileged: true,
+      fileKey: "gem_wsim",
+      stoppedAtOnce: false,
+      *run(client) {
+        const workingSets = new Map<number, BufferHandle[]>();
+        let privateBytes = 0;
+        for (const [id, set] of program.workingSets) {
+          const buffers = sharedSets.get(id) ?? allocate(client.device, set, set.shared ? new WsimRandom(0) : sizes);
+          const bytes = (): number => buffers.reduce((sum, buffer) => sum + buffer.size, 0);
+          workingSets.set(id, buffers);
+          if (!set.shared) privateBytes += bytes();
+          else if (!sharedSets.has(id)) {
+            sharedSets.set(id, buffers);
+            casting.detail(`${client.index}: ${bytes()} bytes in shared working set ${id}`);
+          }
+        }
+        casting.detail(`${client.index}: ${privateBytes} bytes in working sets.`);
+        interpreter = new Interpreter(program, workload, casting, client, { durations, workingSets });
+        yield* interpreter.run();
+      },
+      periodTimes: () => interpreter?.periodTimes ?? null,
+    };
+  });
+  const record = {
+    ...workload,
+    ...recordOf(workload, main),
+    append: workload.append && recordOf(workload.append, appended),
+  };
+  return { roles, record, size: sizeOf(program, copies) };
+}
+
+function recordOf({ file }: WsimText, steps: readonly Step[]): WsimText {
+  return {
+    file: file && baseName(file),
+    text: steps.map((step) => `${step.token.text.replace(/\s+/g, "")}\n`).join(""),
+  };
+}
+
+function allocate(device: Device, set: WorkingSetStep, sizes: WsimRandom): BufferHandle[] {
+  return set.groups.flatMap(({ count, bytes }) =>
+    Array.from({ length: count }, () => new BufferHandle(device, new BufferObject("working set", sizes.draw(bytes))))
+  );
+}
+
+function sizeOf({ steps, workingSets, dependencyCount }: Program, copies: number): number {
+  // A dependency is only a reference, and so weighs far less than a step or an object.
+  let size = (steps.length + Math.floor(dependencyCount / 10)) * copies;
+  for (const set of workingSets.values()) size += objectCount(set) * (set.shared ? 1 : copies);
+  return size;
+}
+
+export function checkTotalSize(size: number): void {
+  if (size <= LIMITS.objects) return;
+  throw new InputError(
+    `the clients have ${formatCount(size)} steps and objects between them, and the limit is ` +
+      `${formatCount(LIMITS.objects)}; use fewer clients or smaller working sets`,
+  );
+}
