@@ -1,0 +1,45 @@
+/**
+ * A deterministic simulator of Intel's i915 GPU submission stack.
+ *
+ * Define a workload with `scenario` or `wsim`, and run it with `simulate`.
+ *
+ * @module
+ */
+export { main } from "./src/cli/script-main.ts";
+export { ms, type RandomStream, seconds, type Task, us } from "./src/kernel/mod.ts";
+export type { Note } from "./src/observe/client-metrics.ts";
+export type { EngineResult } from "./src/observe/engine-metrics.ts";
+export type { Latency } from "./src/observe/latency.ts";
+export type { RequestRecord } from "./src/observe/request-log.ts";
+export type { EngineClass, EngineName } from "./src/platform/platforms.ts";
+export { listSettings, type SettingList, type SettingRow } from "./src/platform/setting-list.ts";
+export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
+export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
+export type { RunOptions, Workload } from "./src/run/options.ts";
+export type { ClientResult, LogLine, Reset, RunInput, RunResult, ScenarioRecord } from "./src/run/result.ts";
+export { simulate } from "./src/run/simulate.ts";
+export { type Errno, ErrnoError, type Failure, InputError, type Place, SimulationError } from "./src/support/errors.ts";
+export type { BusyState, Gpu } from "./src/uapi/gpu.ts";
+export type { Context, Fence, Gate, GemBuffer, GpuRequest, SyncTimeline } from "./src/uapi/objects.ts";
+export type {
+  BalancedSlot,
+  BatchCommand,
+  BufferOptions,
+  ContextOptions,
+  EngineSlot,
+  ExecOptions,
+  ExtensionLink,
+  LoadBalanceExtension,
+  WaitOptions,
+} from "./src/uapi/options.ts";
+export {
+  type ClientBody,
+  type ClientDefinition,
+  type Clients,
+  type Scenario,
+  scenario,
+  type ScenarioDefinition,
+  type ScriptSource,
+} from "./src/workload/scenario.ts";
+export type { PeriodTimes } from "./src/workload/workload.ts";
+export { wsim, type WsimOptions, type WsimText, type WsimWorkload } from "./src/workload/wsim/definition.ts";

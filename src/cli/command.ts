@@ -1,0 +1,38 @@
+import { formatTable } from "../report/table.ts";
+import { InputError, SimulationError } from "../support/errors.ts";
+import { printable } from "../support/text.ts";
+import { type Argument, type Flag, hasFlag, HELP_FLAGS, parseArguments } from "./arguments.ts";
+import { print, printError } from "./console.ts";
+
+export const JSON_FLAG: Flag = { name: "--json", help: "One JSON document on standard output" };
+
+export interface Command {
+  readonly name: string;
+  readonly summary: string;
+  /** What follows the name in the usage line. */
+  readonly usage: string;
+  readonly flags: readonly Flag[];
+  execute(parsed: readonly Argument[]): Promise<void>;
+}
+
+export async function invoke(command: Command, args: readonly string[]): Promise<void> {
+  const parsed = parseArguments(args, command.flags);
+  if (!HELP_FLAGS.some((flag) => hasFlag(parsed, flag))) return await command.execute(parsed);
+  const rows = command.flags.map(({ name, value, help }) => [`  ${name} ${value ?? ""}`, help]);
+  print(
+    [`Usage: i915sim ${command.name} ${command.usage}`, "", `${command.summary}.`, "", ...formatTable(rows, [0, 1])]
+      .join("\n"),
+  );
+}
+
+/** Runs an action, tells the user of its failure, and gives the exit code. */
+export async function exitCodeOf(action: () => Promise<void>): Promise<number> {
+  try {
+    await action();
+    return 0;
+  } catch (error) {
+    if (!(error instanceof InputError || error instanceof SimulationError)) throw error;
+    printError(`error: ${error.message.split("\n").map(printable).join("\n")}`);
+    return error instanceof InputError ? 2 : 1;
+  }
+}

@@ -1,0 +1,61 @@
+import { type Node, type ParseError, parseTree, printParseErrorCode } from "npm:jsonc-parser@3.3.1";
+import type { Platform } from "../platform/platforms.ts";
+import { parseSetting } from "../platform/settings.ts";
+import { InputError, type Place } from "../support/errors.ts";
+import { printable, quote } from "../support/text.ts";
+
+const FORMAT = 1;
+const EXAMPLE = '{ "timeslice_duration_ms": 5 }';
+/** The parser recurses, and no config needs more than four. */
+const DEEPEST_NESTING = 100;
+
+/**
+ * The settings in a config file. Objects may nest, so `{ "rcs0": { "cost": { ... } } }` is `rcs0.cost.…`, and all of
+ * them may stand under `"settings"`. Comments and trailing commas are allowed.
+ */
+export function parseConfig(text: string, path: string, platform: Platform): Record<string, number> {
+  const placeOf = ({ offset }: { offset: number }): Place => {
+    const lines = text.slice(0, offset).split(/\r\n?|\n/);
+    return { file: printable(path), line: lines.length, column: lines[lines.length - 1].length + 1 };
+  };
+  const root = parse(text, placeOf);
+  const settings: Record<string, number> = {};
+
+  const visit = (object: Node, prefix: string): void => {
+    for (const [key, value] of object.children!.map((property) => property.children!)) {
+      const word = prefix === "" ? String(key.value).trim().toLowerCase() : "";
+      if (word === "format") {
+        if (value.value === FORMAT) continue;
+        throw new InputError(`this release reads config format ${FORMAT}, not ${quote(value.value)}`, placeOf(value));
+      }
+      if (value.type === "object" && value.children!.length > 0) {
+        visit(value, word === "settings" ? "" : `${prefix}${key.value}.`);
+      } else if (word !== "settings" || value.type !== "object") {
+        const given = value.type === "array" ? [] : value.type === "object" ? {} : value.value;
+        const [name, number] = parseSetting(platform, `${prefix}${key.value}`, given, placeOf(key));
+        if (name in settings) throw new InputError(`${name} is set twice; remove one`, placeOf(key));
+        settings[name] = number;
+      }
+    }
+  };
+  visit(root, "");
+  return settings;
+}
+
+function parse(text: string, placeOf: (at: { offset: number }) => Place): Node {
+  let depth = 0;
+  for (const { 0: bracket, index } of text.matchAll(/[[\]{}]/g)) {
+    depth = Math.max(0, depth + ("[{".includes(bracket) ? 1 : -1));
+    if (depth > DEEPEST_NESTING) {
+      throw new InputError(`nested more than ${DEEPEST_NESTING} deep`, placeOf({ offset: index }));
+    }
+  }
+  const errors: ParseError[] = [];
+  const root = parseTree(text, errors, { allowTrailingComma: true });
+  if (errors.length > 0) {
+    const problem = printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, " $&").toLowerCase();
+    throw new InputError(`not valid JSON: ${problem}; a config looks like ${EXAMPLE}`, placeOf(errors[0]));
+  }
+  if (root?.type === "object") return root;
+  throw new InputError(`a config is one object, such as ${EXAMPLE}`, placeOf(root ?? { offset: 0 }));
+}

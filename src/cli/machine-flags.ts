@@ -1,0 +1,46 @@
+import { findPlatform, type MachineOptions, parseSetting } from "../platform/settings.ts";
+import { InputError } from "../support/errors.ts";
+import { quote } from "../support/text.ts";
+import { type Argument, type Flag, hasFlag, lastValue } from "./arguments.ts";
+import { readText } from "./read-text.ts";
+
+export const MACHINE_FLAGS: readonly Flag[] = [
+  { name: "--platform", value: "NAME", help: "The GPU: tgl" },
+  { name: "--kernel", value: "VERSION", help: "Whose defaults to use: 6.1 or 6.2 (default)" },
+  { name: "--backend", value: "NAME", help: "How requests reach the engines: execlists" },
+  { name: "--set", value: "KEY=VALUE", help: "Change a setting; repeatable, and wins over --config" },
+  { name: "--config", value: "FILE", help: "Settings as JSON" },
+  { name: "--ideal", help: "All costs zero, timers exact" },
+];
+
+/** `defaultPlatform` is the one that a scenario asks for. */
+export async function machineOptions(parsed: readonly Argument[], defaultPlatform?: string): Promise<MachineOptions> {
+  const platformName = lastValue(parsed, "--platform");
+  const platform = findPlatform(platformName ?? defaultPlatform);
+  const settings: Record<string, number> = {};
+  for (const { flag, value: path } of parsed) {
+    if (flag !== "--config") continue;
+    // Loaded late, to keep the JSON parser out of every other run's start-up.
+    const { parseConfig } = await import("./config.ts");
+    Object.assign(settings, parseConfig(readText(path), path, platform));
+  }
+  const fromConfig = new Set(Object.keys(settings));
+  for (const { flag, value } of parsed) {
+    if (flag !== "--set") continue;
+    const equals = value.indexOf("=");
+    if (equals < 1) throw new InputError(`--set takes KEY=VALUE, such as timeslice_duration_ms=5, not ${quote(value)}`);
+    const [name, number] = parseSetting(platform, value.slice(0, equals), value.slice(equals + 1));
+    for (const engine of platform.engines) {
+      if (fromConfig.has(`${engine.name}.${name}`)) delete settings[`${engine.name}.${name}`];
+    }
+    fromConfig.delete(name);
+    settings[name] = number;
+  }
+  return {
+    platform: platformName,
+    kernel: lastValue(parsed, "--kernel"),
+    backend: lastValue(parsed, "--backend"),
+    ideal: hasFlag(parsed, "--ideal") || undefined,
+    settings,
+  };
+}

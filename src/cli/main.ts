@@ -1,0 +1,42 @@
+/**
+ * The `i915sim` command. Run it with `--help`.
+ *
+ * @module
+ */
+import { formatTable } from "../report/table.ts";
+import { VERSION } from "../run/plan.ts";
+import { InputError } from "../support/errors.ts";
+import { excerpt, unknownName } from "../support/text.ts";
+import { HELP_FLAGS } from "./arguments.ts";
+import { exitCodeOf, invoke } from "./command.ts";
+import { print } from "./console.ts";
+import { runCommand } from "./run-command.ts";
+import { settingsCommand } from "./settings-command.ts";
+
+const COMMANDS = [runCommand(), settingsCommand];
+const NAMES = COMMANDS.map((command) => command.name);
+
+async function dispatch([name, ...args]: readonly string[]): Promise<void> {
+  const command = COMMANDS.find((candidate) => candidate.name === name);
+  if (command !== undefined) return await invoke(command, args);
+  if (name === undefined) throw new InputError(`no command; choose from ${NAMES.join(", ")}, or see --help`);
+  if (name === "--version") return print(`i915sim ${VERSION}`);
+  if (name === "help" && args.length > 0) return await dispatch([args[0], "--help"]);
+  if (name === "help" || HELP_FLAGS.includes(name)) {
+    const rows = formatTable(COMMANDS.map(({ name, summary }) => [`  ${name}`, summary]), [0, 1]);
+    return print(
+      ["Usage: i915sim COMMAND [flags]", "", ...rows, "", "i915sim COMMAND --help lists its flags."].join("\n"),
+    );
+  }
+  if (/^-|\./.test(name)) throw new InputError(`the command comes first; did you mean run ${excerpt(name)} ...?`);
+  throw new InputError(unknownName("command", name, NAMES));
+}
+
+if (import.meta.main) {
+  // `deno task` moves to the checkout, but paths are meant from where the user stands.
+  if (Deno.permissions.querySync({ name: "env", variable: "I915SIM_CWD" }).state === "granted") {
+    const folder = Deno.env.get("I915SIM_CWD");
+    if (folder) Deno.chdir(folder);
+  }
+  Deno.exit(await exitCodeOf(() => dispatch(Deno.args)));
+}

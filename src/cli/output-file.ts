@@ -1,0 +1,89 @@
+import { basename, dirname, join } from "node:path";
+import { InputError } from "../support/errors.ts";
+import { printable } from "../support/text.ts";
+import { fileProblem } from "./read-text.ts";
+
+const FLUSH_AT_CHARACTERS = 64 * 1024;
+
+function statOrNull(path: string): Deno.FileInfo | null {
+  try {
+    return Deno.statSync(path);
+  } catch {
+    return null;
+  }
+}
+
+export function writeAll(target: { writeSync(bytes: Uint8Array): number }, text: string): void {
+  const bytes = new TextEncoder().encode(text);
+  for (let written = 0; written < bytes.length;) written += target.writeSync(bytes.subarray(written));
+}
+
+/** A file that appears whole or not at all: it is written beside its place and renamed at the end. */
+export class OutputFile {
+  readonly #path: string;
+  readonly #target: string;
+  /** Null for a pipe or a device, which cannot be replaced and is written directly. */
+  readonly #temporary: string | null;
+  readonly #file: Deno.FsFile;
+  #pending = "";
+  #open = true;
+
+  /** Refuses to replace any of `inputs`. */
+  constructor(path: string, inputs: readonly string[]) {
+    this.#path = path;
+    const existing = statOrNull(path);
+    if (path === "") throw new InputError("an output file needs a name");
+    if (existing?.isDirectory || /[\\/]$/.test(path)) throw this.#error("it is a folder");
+    this.#target = existing?.isFile ? Deno.realPathSync(path) : path;
+    if (inputs.some((input) => statOrNull(input)?.isFile && Deno.realPathSync(input) === this.#target)) {
+      throw this.#error("it is an input of this run; choose another name");
+    }
+    const hidden = join(dirname(this.#target), `.${basename(this.#target).slice(0, 100)}.${Deno.pid}.part`);
+    this.#temporary = existing === null || existing.isFile ? hidden : null;
+    const mode = existing?.mode ?? undefined;
+    this.#file = this.#attempt(() =>
+      Deno.openSync(this.#temporary ?? path, { write: true, create: true, truncate: this.#temporary !== null, mode })
+    );
+  }
+
+  write(text: string): void {
+    this.#pending += text;
+    if (this.#pending.length >= FLUSH_AT_CHARACTERS) this.#flush();
+  }
+
+  commit(): void {
+    this.#flush();
+    this.#attempt(() => {
+      if (this.#temporary === null) return;
+      this.#file.syncSync();
+      Deno.renameSync(this.#temporary, this.#target);
+    });
+    this.#file.close();
+    this.#open = false;
+  }
+
+  /** Leaves whatever was there before. Does nothing after a commit. */
+  discard(): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.#file.close();
+    if (this.#temporary !== null) Deno.removeSync(this.#temporary);
+  }
+
+  #flush(): void {
+    this.#attempt(() => writeAll(this.#file, this.#pending));
+    this.#pending = "";
+  }
+
+  #attempt<Result>(action: () => Result): Result {
+    try {
+      return action();
+    } catch (error) {
+      throw this.#error(fileProblem(error));
+    }
+  }
+
+  #error(problem: string): InputError {
+    return new InputError(`cannot write ${printable(this.#path)}: ${problem}`);
+  }
+}

@@ -1,0 +1,75 @@
+import { formatResult } from "../report/terminal.ts";
+import type { Workload } from "../run/options.ts";
+import { Run } from "../run/run.ts";
+import { type Argument, hasFlag, lastValue } from "./arguments.ts";
+import { type Command, JSON_FLAG } from "./command.ts";
+import { print, printError, printJson, reserveStandardOutput } from "./console.ts";
+import { drive } from "./drive.ts";
+import { MACHINE_FLAGS, machineOptions } from "./machine-flags.ts";
+import { OutputFile } from "./output-file.ts";
+import { WORKLOAD_FLAGS, workloadInput } from "./workload-flags.ts";
+
+/** `preloaded` are workloads that the caller already holds, and `scriptPaths` the files they came from. */
+export function runCommand(preloaded: readonly Workload[] = [], scriptPaths: readonly string[] = []): Command {
+  return {
+    name: "run",
+    summary: "Simulate once",
+    usage: "[FILE.wsim | FILE.ts]... [flags]",
+    flags: [
+      ...WORKLOAD_FLAGS,
+      ...MACHINE_FLAGS,
+      { name: "--check", help: "Watch the model's invariants" },
+      JSON_FLAG,
+      { name: "--requests", value: "FILE", help: "Write a line of JSON for each request" },
+      { name: "-q", help: "Print no result and no progress" },
+      { name: "-v", help: "A line for every client; twice, also working sets and each missed period" },
+    ],
+    execute: (parsed) => execute(parsed, preloaded, scriptPaths),
+  };
+}
+
+/** As in gem_wsim: it starts at 1, `-q` makes it 0, and each `-v` adds 1. */
+function verbosityOf(parsed: readonly Argument[]): number {
+  return parsed.reduce((level, { flag }) => flag === "-q" ? 0 : flag === "-v" ? level + 1 : level, 1);
+}
+
+async function execute(
+  parsed: readonly Argument[],
+  preloaded: readonly Workload[],
+  scriptPaths: readonly string[],
+): Promise<void> {
+  const json = hasFlag(parsed, "--json");
+  const verbosity = verbosityOf(parsed);
+  if (json) reserveStandardOutput();
+  const { workloads, options, paths, warnings } = await workloadInput(parsed, preloaded);
+  const machine = await machineOptions(
+    parsed,
+    workloads.find((each) => each.kind === "scenario")?.definition?.platform,
+  );
+
+  const logPath = lastValue(parsed, "--requests");
+  const configPaths = parsed.filter(({ flag }) => flag === "--config").map(({ value }) => value);
+  const log = logPath === undefined ? null : new OutputFile(logPath, [...scriptPaths, ...paths, ...configPaths]);
+  try {
+    const run = new Run(workloads, {
+      ...options,
+      ...machine,
+      check: hasFlag(parsed, "--check"),
+      onRequest: log === null ? undefined : (record) => log.write(`${JSON.stringify(record)}\n`),
+    }, { detail: verbosity > 2 && !json ? print : undefined });
+    for (const warning of [...warnings, ...run.plan.warnings]) printError(`warning: ${warning}`);
+    if (verbosity > 1 && !json) printPreamble(run);
+    const result = await drive(run, { quiet: verbosity === 0, cleanUp: () => log?.discard() });
+    log?.commit();
+    if (json) printJson({ ...result, warnings: [...warnings, ...result.warnings] });
+    else if (verbosity > 0) print(formatResult(result, { verbose: verbosity > 1 }));
+  } finally {
+    log?.discard();
+  }
+}
+
+function printPreamble({ plan: { input, settings }, clients }: Run): void {
+  print(`Using device ${input.platform} (simulated ${settings.platform.title}, ${input.backend})`);
+  print(`Random seed is ${input.seed}.`);
+  print(`${clients.length} client${clients.length === 1 ? "" : "s"}.`);
+}

@@ -1,0 +1,39 @@
+/** Reads the values of flags. */
+import { InputError } from "../support/errors.ts";
+import { LIMITS } from "../support/limits.ts";
+import { formatCount, quote } from "../support/text.ts";
+
+const NS_IN: Readonly<Record<string, number>> = {
+  ns: 1,
+  us: 1e3,
+  "µs": 1e3,
+  ms: 1e6,
+  s: 1e9,
+  m: 60e9,
+  min: 60e9,
+  h: 3600e9,
+};
+const DECIMAL = String.raw`(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?`;
+
+export function integerValue(flag: string, text: string, min: number, max: number): number {
+  const value = /^([+-]?\d+|0x[\da-f]+)$/i.test(text.trim()) ? Number(text) + 0 : NaN;
+  if (value >= min && value <= max) return value;
+  throw new InputError(
+    `${flag} takes a whole number from ${formatCount(min)} to ${formatCount(max)}, not ${quote(text)}`,
+  );
+}
+
+export function factorValue(flag: string, text: string): number {
+  if (new RegExp(`^${DECIMAL}$`, "i").test(text.trim()) && Number.isFinite(Number(text))) return Number(text);
+  throw new InputError(`${flag} takes a factor such as 0.5 or 2, not ${quote(text)}`);
+}
+
+export function durationValue(flag: string, text: string): number {
+  const [, count, unit] = new RegExp(`^(${DECIMAL})\\s*([a-zµ]+)$`).exec(text.trim().toLowerCase()) ?? [];
+  if (unit === undefined || !Object.hasOwn(NS_IN, unit)) {
+    throw new InputError(`${flag} takes a time with its unit, such as 500ms or 30s, not ${quote(text)}`);
+  }
+  const ns = Math.round(Number(count) * NS_IN[unit]);
+  if (ns >= 1 && ns <= LIMITS.runNs) return ns;
+  throw new InputError(`${flag} takes a time from 1ns to 100 days, not ${quote(text)}`);
+}

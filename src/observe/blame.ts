@@ -1,0 +1,76 @@
+/** Explains a run that cannot go on: who waits for whom. */
+import { Request } from "../driver/request.ts";
+import type { Fence } from "../driver/sync/fence.ts";
+import { batchDurationNs } from "../hardware/batch.ts";
+import { excerpt, formatCount } from "../support/text.ts";
+import type { Client } from "../uapi/client.ts";
+import { describeFence } from "./describe.ts";
+
+const MOST_CLIENTS = 8;
+/** A longer chain is shown by its two ends. */
+const MOST_LINKS = 8;
+
+export function whoWaitsForWhom(clients: readonly Client[], inFlight: () => Iterable<Request>): string {
+  const blocked = clients.filter((client) => client.waiter.fence !== null);
+  const lines = blocked.slice(0, MOST_CLIENTS).flatMap((client) => {
+    const links = chainFrom(client.waiter.fence!, inFlight);
+    const verb = client.activity === "finishing"
+      ? "has finished its steps, and waits for"
+      : client.activity === "waiting"
+      ? "waits for"
+      : "has filled its ring, and waits for";
+    if (links.length > MOST_LINKS) {
+      const hidden = links.length - MOST_LINKS + 1;
+      links.splice(MOST_LINKS / 2, hidden, `... and so on for ${formatCount(hidden)} more,`);
+    }
+    return [
+      `  ${excerpt(client.name)} ${verb} ${describeFence(client.waiter.fence!)},`,
+      ...links.map((link) => `    ${link}`),
+    ];
+  });
+  if (blocked.length > MOST_CLIENTS) lines.push(`  and ${blocked.length - MOST_CLIENTS} more clients wait too`);
+  return lines.join("\n");
+}
+
+function chainFrom(start: Fence, inFlight: () => Iterable<Request>): string[] {
+  const links: string[] = [];
+  const seen = new Set<Fence>();
+  for (let fence = start; !seen.has(fence);) {
+    seen.add(fence);
+    if (!(fence instanceof Request)) return [...links, "which nobody signals"];
+    const cause = unmetDependency(fence);
+    const rival = cause === undefined ? rivalOf(fence, inFlight) : undefined;
+    if (cause === undefined && rival === undefined) return [...links, ownFault(fence)];
+    fence = cause ?? rival!;
+    links.push(`${cause ? "which waits for" : "which cannot get the engine from"} ${describeFence(fence)},`);
+  }
+  return [...links, "which closes the circle"];
+}
+
+function unmetDependency(request: Request): Fence | undefined {
+  if (request.started) return undefined;
+  const incomplete = (fence: Fence): boolean => !fence.complete;
+  const unstarted = request.signallers?.find((signaller) => !signaller.started);
+  // A submit fence on a request that has started is met, though that request may never complete.
+  const strong = request.signallers?.find((signaller) => !signaller.complete && signaller.waiters?.includes(request));
+  return request.blockingFences?.find(incomplete) ?? strong ?? unstarted;
+}
+
+function isEndless({ packet }: Request): boolean {
+  return packet.batch !== null && batchDurationNs(packet.batch) === null;
+}
+
+function rivalOf(request: Request, inFlight: () => Iterable<Request>): Request | undefined {
+  if (request.started && isEndless(request)) return undefined;
+  for (const other of inFlight()) {
+    if (other !== request && other.state === "submitted" && other.engine.mask & request.executionMask) return other;
+  }
+  return undefined;
+}
+
+function ownFault(request: Request): string {
+  if (!isEndless(request)) return "which never gets to run";
+  const { batch } = request.packet;
+  const yields = batch!.arbitrationNs === Infinity ? ", and cannot be preempted" : "";
+  return `which runs until it is told to stop${yields}; nobody tells it`;
+}

@@ -1,0 +1,35 @@
+import { Request } from "../driver/request.ts";
+import type { Fence } from "../driver/sync/fence.ts";
+import type { DependencyKind } from "../driver/tracepoints.ts";
+import { NEVER } from "../hardware/context-image.ts";
+
+export interface Dependency {
+  readonly fence: Fence;
+  readonly kind: DependencyKind;
+}
+
+/** When what the dependency asks for really happened, whenever the driver learnt of it; NEVER if it has not. */
+export function satisfiedNs({ fence, kind }: Dependency): number {
+  if (!(fence instanceof Request)) return fence.signalledNs;
+  if (kind === "submission" && fence.firstSubmittedNs !== NEVER) return fence.firstSubmittedNs;
+  return fence.packet.batch === null ? fence.signalledNs : fence.packet.endNs;
+}
+
+/** The dependencies of the client requests that have not yet signalled. */
+export class DependencyLog {
+  readonly #byRequest = new Map<Request, Dependency[]>();
+
+  add(request: Request, fence: Fence, kind: DependencyKind): void {
+    if (request.origin === null) return;
+    const known = this.#byRequest.get(request);
+    if (known === undefined) this.#byRequest.set(request, [{ fence, kind }]);
+    else known.push({ fence, kind });
+  }
+
+  /** Gives a request's dependencies and forgets them. */
+  take(request: Request): readonly Dependency[] {
+    const dependencies = this.#byRequest.get(request) ?? [];
+    this.#byRequest.delete(request);
+    return dependencies;
+  }
+}

@@ -1,0 +1,100 @@
+import type { PhysicalEngine } from "../driver/engine.ts";
+import type { ContextImage } from "../hardware/context-image.ts";
+import { CsbStatus } from "../hardware/status-buffer.ts";
+import type { Simulation } from "../kernel/mod.ts";
+import type { EngineInfo, EngineName } from "../platform/platforms.ts";
+import type { Observer } from "./tracepoints.ts";
+
+/** What one engine did in a run. */
+export interface EngineResult {
+  /** As the driver names it. */
+  readonly name: EngineName;
+  /** Time with any context in its ports, as the PMU and intel_gpu_top count it. Semaphore waits are part of it. */
+  readonly busyNs: number;
+  /** Time running batches. */
+  readonly payloadNs: number;
+  /** Time busy-waiting on semaphores. */
+  readonly semaphoreNs: number;
+  /** Context images loaded, those of the driver's own context too. */
+  readonly contextSwitches: number;
+  /** Times the running context was given more work without a switch. */
+  readonly liteRestores: number;
+  /** Times a context with work left was switched out, for a higher priority or at the end of its slice. */
+  readonly preemptions: number;
+}
+
+class Stopwatch {
+  #totalNs = 0;
+  #sinceNs = -1;
+
+  set(running: boolean, nowNs: number): void {
+    this.#totalNs = this.read(nowNs);
+    this.#sinceNs = running ? nowNs : -1;
+  }
+
+  read(nowNs: number): number {
+    return this.#sinceNs < 0 ? this.#totalNs : this.#totalNs + nowNs - this.#sinceNs;
+  }
+}
+
+class Counters {
+  readonly busy = new Stopwatch();
+  readonly payload = new Stopwatch();
+  readonly semaphore = new Stopwatch();
+  contextSwitches = 0;
+  liteRestores = 0;
+  preemptions = 0;
+}
+
+export class EngineMetrics implements Observer {
+  readonly #sim: Simulation;
+  readonly #engines: readonly EngineInfo[];
+  readonly #counters: Counters[];
+
+  constructor(sim: Simulation, engines: readonly EngineInfo[]) {
+    this.#sim = sim;
+    this.#engines = engines;
+    this.#counters = engines.map(() => new Counters());
+  }
+
+  engineBusy(engine: PhysicalEngine, busy: boolean): void {
+    this.#counters[engine.index].busy.set(busy, this.#sim.now);
+  }
+
+  payloadRunning(engine: number): void {
+    this.#counters[engine].payload.set(true, this.#sim.now);
+  }
+
+  payloadStopped(engine: number): void {
+    this.#counters[engine].payload.set(false, this.#sim.now);
+  }
+
+  semaphoreWaiting(engine: number, waiting: boolean): void {
+    this.#counters[engine].semaphore.set(waiting, this.#sim.now);
+  }
+
+  contextLoading(engine: number): void {
+    this.#counters[engine].contextSwitches++;
+  }
+
+  contextSaved(engine: number, _image: ContextImage, preempted: boolean): void {
+    if (preempted) this.#counters[engine].preemptions++;
+  }
+
+  csbWritten(engine: number, status: number): void {
+    if (status & CsbStatus.liteRestore) this.#counters[engine].liteRestores++;
+  }
+
+  results(): EngineResult[] {
+    const { now } = this.#sim;
+    return this.#counters.map(({ busy, payload, semaphore, contextSwitches, liteRestores, preemptions }, index) => ({
+      name: this.#engines[index].name,
+      busyNs: busy.read(now),
+      payloadNs: payload.read(now),
+      semaphoreNs: semaphore.read(now),
+      contextSwitches,
+      liteRestores,
+      preemptions,
+    }));
+  }
+}

@@ -1,0 +1,22 @@
+import type { Simulation } from "../../kernel/mod.ts";
+import type { Platform } from "../../platform/platforms.ts";
+import type { Observer } from "../tracepoints.ts";
+import { ContextExclusive } from "./context-exclusive.ts";
+import { CsbIntact } from "./csb-intact.ts";
+import { DependencyOrder } from "./dependency-order.ts";
+import { OnePayload } from "./one-payload.ts";
+import { SignalledOnce } from "./signalled-once.ts";
+import { TimelineOrder } from "./timeline-order.ts";
+import { WorkConserved } from "./work-conserved.ts";
+
+export function invariantCheckers(sim: Pick<Simulation, "now">, platform: Platform): Observer[] {
+  return [
+    new OnePayload(sim),
+    new DependencyOrder(sim),
+    new TimelineOrder(sim),
+    new SignalledOnce(sim),
+    new WorkConserved(sim),
+    new ContextExclusive(sim),
+    new CsbIntact(sim, platform.csbEntries),
+  ];
+}

@@ -1,0 +1,34 @@
+import type { Request } from "../../driver/request.ts";
+import { type FenceTimeline, seqnoPassed } from "../../driver/sync/fence.ts";
+import type { Packet } from "../../hardware/context-image.ts";
+import { describeFence, requestOf } from "../describe.ts";
+import type { Observer } from "../tracepoints.ts";
+import { Checker } from "./checker.ts";
+
+/** A timeline's seqnos go forward and skip 0, and its batches run in that order. */
+export class TimelineOrder extends Checker implements Observer {
+  protected readonly invariant = "timeline-order";
+  readonly #timelines = new WeakMap<FenceTimeline, { seqno: number; unfinished: Set<Request> }>();
+
+  requestCreated(request: Request): void {
+    const { seqno, timeline } = request;
+    const known = this.#timelines.get(timeline) ?? { seqno: seqno - 1, unfinished: new Set() };
+    if (seqno === 0 || seqnoPassed(known.seqno, seqno)) {
+      this.fail(`${describeFence(request)} has seqno ${seqno}, after ${known.seqno}`);
+    }
+    known.seqno = seqno;
+    if (request.packet.batch !== null) known.unfinished.add(request);
+    this.#timelines.set(timeline, known);
+  }
+
+  payloadRunning(_engine: number, packet: Packet): void {
+    const request = requestOf(packet);
+    const [oldest] = this.#timelines.get(request.timeline)!.unfinished;
+    if (oldest !== request) this.fail(`${describeFence(request)} runs out of its turn`);
+  }
+
+  payloadStopped(_engine: number, packet: Packet, finished: boolean): void {
+    const request = requestOf(packet);
+    if (finished) this.#timelines.get(request.timeline)!.unfinished.delete(request);
+  }
+}

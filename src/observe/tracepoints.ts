@@ -1,0 +1,49 @@
+import type { DriverTracepoints } from "../driver/tracepoints.ts";
+import type { HardwareTracepoints } from "../hardware/tracepoints.ts";
+import type { ClientTracepoints } from "../uapi/tracepoints.ts";
+
+export type Tracepoints = HardwareTracepoints & DriverTracepoints & ClientTracepoints;
+
+/** Listens to the tracepoints that it has a method for. It may look at the model, but never change it. */
+export interface Observer extends Partial<Tracepoints> {
+  /** All clients have finished. */
+  runFinished?(): void;
+}
+
+/** No tracepoint has more arguments, and naming them avoids an array for each call. */
+type Listener = (a: unknown, b: unknown, c: unknown) => void;
+
+function ignore(): void {}
+
+/** Joins observers into the one object that the model calls. */
+export function connect(observers: readonly Observer[]): Tracepoints {
+  const join = <Name extends keyof Tracepoints>(name: Name): Tracepoints[Name] => {
+    const listeners = observers.flatMap((observer) => (observer[name] as Listener | undefined)?.bind(observer) ?? []);
+    if (listeners.length === 0) return ignore;
+    return listeners.reduce((first, second) => (a, b, c) => {
+      first(a, b, c);
+      second(a, b, c);
+    }) as Tracepoints[Name];
+  };
+  return {
+    portsWritten: join("portsWritten"),
+    csbWritten: join("csbWritten"),
+    contextLoading: join("contextLoading"),
+    contextSaved: join("contextSaved"),
+    payloadRunning: join("payloadRunning"),
+    payloadStopped: join("payloadStopped"),
+    semaphoreWaiting: join("semaphoreWaiting"),
+    requestCreated: join("requestCreated"),
+    dependencyAdded: join("dependencyAdded"),
+    requestRunnable: join("requestRunnable"),
+    requestSubmitted: join("requestSubmitted"),
+    requestSignalled: join("requestSignalled"),
+    requestRetired: join("requestRetired"),
+    engineBusy: join("engineBusy"),
+    engineParked: join("engineParked"),
+    csbRead: join("csbRead"),
+    clientWaits: join("clientWaits"),
+    clientNote: join("clientNote"),
+    clientFinished: join("clientFinished"),
+  };
+}

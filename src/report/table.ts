@@ -1,0 +1,7 @@
+/** Lines of a table. The first row is the heading; the columns in `textColumns` are set left and the others right. */
+export function formatTable(rows: readonly (readonly string[])[], textColumns: readonly number[] = [0]): string[] {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const pad = (cell: string, column: number): string =>
+    textColumns.includes(column) ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
+  return rows.map((row) => row.map(pad).join("  ").trimEnd());
+}

@@ -1,0 +1,96 @@
+import type { SettingList } from "../platform/setting-list.ts";
+import type { ClientResult, RunResult } from "../run/result.ts";
+import { excerpt, printable } from "../support/text.ts";
+import { formatTable } from "./table.ts";
+
+/** For `formatResult`. */
+export interface FormatOptions {
+  /** `-v`: a gem_wsim line and a table row for every client. */
+  readonly verbose?: boolean;
+}
+
+const MOST_CLIENT_ROWS = 16;
+
+const inSeconds = (ns: number): string => (ns / 1e9).toFixed(3);
+const inMs = (ns: number): string => (ns / 1e6).toFixed(3);
+const kernelTime = (ns: number): string => `[${(ns / 1e9).toFixed(6).padStart(12)}]`;
+
+/**
+ * A result as the command line prints it: gem_wsim's own lines, tables of clients and engines, and any notes and
+ * kernel log lines.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { simulate, wsim } from "@i915sim/i915sim";
+ * const text = formatResult(simulate(wsim("1.RCS.4000.0.1"), { ideal: true }));
+ * assert.ok(text.startsWith("0.004s elapsed (250.000 workloads/s)"));
+ * ```
+ */
+export function formatResult(result: RunResult, { verbose = false }: FormatOptions = {}): string {
+  const sections = [
+    gemWsimLines(result, verbose),
+    clientTable(result.clients, verbose),
+    engineTable(result),
+    result.notes.map(({ atNs, client, text }) =>
+      `${kernelTime(atNs)} ${excerpt(result.clients[client].name)}: ${printable(text)}`
+    ),
+    result.dmesg.map(({ atNs, text }) => `${kernelTime(atNs)} ${printable(text)}`),
+  ];
+  return sections.filter((lines) => lines.length > 0).map((lines) => lines.join("\n")).join("\n\n");
+}
+
+function gemWsimLines({ clients, input, elapsedNs, workloadsPerSecond }: RunResult, verbose: boolean): string[] {
+  const hasMaster = clients.length > 1 &&
+    input.workloads.some((workload) => workload.kind === "wsim" && workload.master);
+  const masterOnly = (client: ClientResult, index: number): boolean =>
+    hasMaster && index === clients.findIndex((each) => !each.background) && !client.background;
+  const lines = clients.flatMap((client, index) =>
+    verbose || masterOnly(client, index) ? [clientLine(client, index)] : []
+  );
+  return [...lines, `${inSeconds(elapsedNs)}s elapsed (${workloadsPerSecond.toFixed(3)} workloads/s)`];
+}
+
+function clientLine(
+  { background, elapsedNs, cycles, workloadsPerSecond, periodNs, missed }: ClientResult,
+  id: number,
+): string {
+  const line = `${background ? " " : "*"}${id}: ${inSeconds(elapsedNs)}s elapsed ` +
+    `(${cycles} cycles, ${workloadsPerSecond.toFixed(3)} workloads/s).`;
+  if (periodNs === undefined || periodNs.max < 1000) return line;
+  const times = [periodNs.mean, periodNs.min, periodNs.max].map((ns) => Math.floor(ns / 1000)).join("/");
+  return `${line} Time avg/min/max=${times}us; ${missed} missed.`;
+}
+
+function clientTable(clients: readonly ClientResult[], verbose: boolean): string[] {
+  const shown = verbose ? clients : clients.slice(0, MOST_CLIENT_ROWS);
+  const lines = formatTable([
+    ["client", "cycles", "workloads/s", "missed", "errors", "latency ms: mean", "p50", "p99", "max"],
+    ...shown.map(({ name, cycles, workloadsPerSecond, missed, errors, latencyNs: { mean, p50, p99, max } }) => [
+      excerpt(name),
+      String(cycles),
+      workloadsPerSecond.toFixed(3),
+      String(missed),
+      String(errors),
+      ...[mean, p50, p99, max].map(inMs),
+    ]),
+  ]);
+  return shown.length < clients.length ? [...lines, `and ${clients.length - shown.length} more; -v shows all`] : lines;
+}
+
+function engineTable({ engines, elapsedNs }: RunResult): string[] {
+  const share = (ns: number): string => `${(elapsedNs === 0 ? 0 : 100 * ns / elapsedNs).toFixed(1)}%`;
+  return formatTable([
+    ["engine", "busy", "batches", "semaphores", "switches", "lite restores", "preemptions"],
+    ...engines.map((engine) => [
+      engine.name,
+      ...[engine.busyNs, engine.payloadNs, engine.semaphoreNs].map(share),
+      ...[engine.contextSwitches, engine.liteRestores, engine.preemptions].map(String),
+    ]),
+  ]);
+}
+
+export function formatSettings({ platform, kernel, backend, settings }: SettingList): string {
+  const rows = settings.map(({ name, value, unit, source }) => [name, String(value), unit, source]);
+  const table = formatTable([["setting", "value", "unit", "source"], ...rows], [0, 2, 3]);
+  return [`${platform}, kernel ${kernel}, ${backend}`, "", ...table].join("\n");
+}

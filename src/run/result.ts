@@ -1,0 +1,116 @@
+import type { Note } from "../observe/client-metrics.ts";
+import type { EngineResult } from "../observe/engine-metrics.ts";
+import type { Latency } from "../observe/latency.ts";
+import type { ScriptSource } from "../workload/scenario.ts";
+import type { PeriodTimes } from "../workload/workload.ts";
+import type { WsimWorkload } from "../workload/wsim/definition.ts";
+
+/** A scenario as a result records it. Code cannot be kept, so it is named. */
+export interface ScenarioRecord {
+  /** Tells workloads apart. */
+  readonly kind: "scenario";
+  /** The name it gave itself, if any. */
+  readonly name?: string;
+  /** The script, if it was run from the command line. */
+  readonly source?: ScriptSource;
+}
+
+/** All that is needed to run it again. */
+export interface RunInput {
+  /** The release of i915sim. */
+  readonly version: string;
+  /** What all random numbers were derived from. */
+  readonly seed: number;
+  /** The GPU. */
+  readonly platform: string;
+  /** The kernel version whose defaults applied. */
+  readonly kernel: string;
+  /** The submission back end. */
+  readonly backend: string;
+  /** Whether costs were zero and timers exact. */
+  readonly ideal: boolean;
+  /** The settings that were changed. */
+  readonly settings: Readonly<Record<string, number>>;
+  /** The options of the same names, where they were given. */
+  readonly clients?: number;
+  /** Iterations asked for. */
+  readonly repeat?: number;
+  /** Virtual time asked for. */
+  readonly forNs?: number;
+  /** What ran. */
+  readonly workloads: readonly (WsimWorkload | ScenarioRecord)[];
+}
+
+/** What one client did in a run. */
+export interface ClientResult {
+  /** The workload's or the client's name, with `#N` for a copy. */
+  readonly name: string;
+  /** Whether it ran only for as long as the others did. */
+  readonly background: boolean;
+  /** Iterations, or a scenario's cycles, that it completed. */
+  readonly cycles: number;
+  /** From 0 until all its work was done. */
+  readonly elapsedNs: number;
+  /** Cycles for each second of its own elapsed time; 0 if no time passed. */
+  readonly workloadsPerSecond: number;
+  /** Periods that had passed when it reached their end. */
+  readonly missed: number;
+  /** Requests that it submitted. */
+  readonly requests: number;
+  /** Requests whose fence carried an error. */
+  readonly errors: number;
+  /** From execbuf to the fence signalling. */
+  readonly latencyNs: Latency;
+  /** For a workload with `p` steps. */
+  readonly periodNs?: PeriodTimes;
+}
+
+/** A reset of an engine or of the whole GPU. */
+export interface Reset {
+  /** When it began. */
+  readonly atNs: number;
+  /** The engine that hung. */
+  readonly engine: string;
+  /** What was reset. */
+  readonly scope: "engine" | "gt";
+  /** In the driver's words. */
+  readonly reason: string;
+}
+
+/** A line of the kernel's log. */
+export interface LogLine {
+  /** When it was written. */
+  readonly atNs: number;
+  /** The line. */
+  readonly text: string;
+}
+
+/** What a run gives. It is plain data, and the same input gives the same bytes. */
+export interface RunResult {
+  /** The version of this layout. */
+  readonly format: 1;
+  /** All that is needed to run it again. */
+  readonly input: RunInput;
+  /** A hash of the simulated history, the same whichever outputs are switched on. */
+  readonly digest: string;
+  /** From 0 until the last client had finished. */
+  readonly elapsedNs: number;
+  /** The cycles of all clients, for each second of elapsed time. */
+  readonly workloadsPerSecond: number;
+  /** Kernel events run. */
+  readonly events: number;
+  /** Client requests submitted. */
+  readonly requests: number;
+  /** In the order they were defined. */
+  readonly clients: readonly ClientResult[];
+  /** In the platform's order. */
+  readonly engines: readonly EngineResult[];
+  /** In order of time. */
+  readonly resets: readonly Reset[];
+  /** In order of time. */
+  readonly dmesg: readonly LogLine[];
+  /** In order of time. */
+  readonly notes: readonly Note[];
+  /** Surprises in the input. */
+  readonly warnings: readonly string[];
+}

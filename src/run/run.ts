@@ -1,0 +1,145 @@
+import { Simulation, type Task, TimeError, type Timer } from "../kernel/mod.ts";
+import { ClientMetrics } from "../observe/client-metrics.ts";
+import { Digest } from "../observe/digest.ts";
+import { EngineMetrics } from "../observe/engine-metrics.ts";
+import { invariantCheckers } from "../observe/invariants/mod.ts";
+import { RequestLog } from "../observe/request-log.ts";
+import type { Observer } from "../observe/tracepoints.ts";
+import { InputError } from "../support/errors.ts";
+import { Client } from "../uapi/client.ts";
+import { DeviceFile } from "../uapi/device.ts";
+import type { Role } from "../workload/workload.ts";
+import { buildMachine, type Machine } from "./machine.ts";
+import type { RunOptions, Workload } from "./options.ts";
+import { type Plan, planRun } from "./plan.ts";
+import type { ClientResult, RunResult } from "./result.ts";
+import { StallWatch } from "./stall-watch.ts";
+
+const EVENTS_PER_STRIDE = 1024;
+
+/** What the command line and the tests may attach to a run. */
+export interface RunHooks {
+  observers?(sim: Simulation): Observer[];
+  /** Gets what gem_wsim prints under `-v -v`. */
+  detail?(text: string): void;
+}
+
+const perSecond = (count: number, ns: number): number => ns === 0 ? 0 : count / (ns / 1e9);
+
+/** One simulation, which its caller moves on in strides. */
+export class Run {
+  readonly plan: Plan;
+  readonly machine: Machine;
+  readonly clients: readonly Client[];
+  readonly #observers: Observer[];
+  readonly #digest: Digest;
+  readonly #clientMetrics: ClientMetrics;
+  readonly #engineMetrics: EngineMetrics;
+  readonly #stallWatch: StallWatch;
+  readonly #deadline: Timer;
+  #running: number;
+  #foregroundRunning: number;
+
+  constructor(workloads: readonly Workload[], options: RunOptions, hooks: RunHooks = {}) {
+    const { settings, input, roles } = this.plan = planRun(workloads, options, hooks.detail ?? (() => {}));
+    const sim = new Simulation(input.seed);
+    this.#observers = [
+      this.#digest = new Digest(sim),
+      this.#clientMetrics = new ClientMetrics(sim, roles.length),
+      this.#engineMetrics = new EngineMetrics(sim, settings.platform.engines),
+      ...options.check ? invariantCheckers(sim, settings.platform) : [],
+      ...options.onRequest ? [new RequestLog(options.onRequest)] : [],
+      ...hooks.observers?.(sim) ?? [],
+    ];
+    this.machine = buildMachine(sim, settings, this.#observers);
+    this.#running = roles.length;
+    this.#foregroundRunning = roles.filter((role) => !role.background).length;
+    this.#deadline = sim.timer(() => this.#stop((role) => role.stoppedAtOnce));
+    if (input.forNs !== undefined && roles.some((role) => role.stoppedAtOnce)) this.#deadline.armAt(input.forNs);
+    this.clients = this.#startClients();
+    this.#stallWatch = new StallWatch(this.machine, this.clients);
+  }
+
+  /** Runs a stride of events. False once every client has finished. */
+  advance(): boolean {
+    const { sim } = this.machine;
+    try {
+      for (let count = 0; count < EVENTS_PER_STRIDE && this.#running > 0; count++) {
+        if (!sim.step()) throw this.#stallWatch.deadlock();
+      }
+    } catch (error) {
+      throw error instanceof TimeError ? new InputError(`${error.message}; ask for a shorter run`) : error;
+    }
+    if (this.#running === 0) return false;
+    this.#stallWatch.check(this.#deadline.armed);
+    return true;
+  }
+
+  /** Runs what is left, and gives the result. May be called once. */
+  finish(): RunResult {
+    while (this.advance());
+    for (const observer of this.#observers) observer.runFinished?.();
+    const { now, events } = this.machine.sim;
+    const clients = this.clients.map((client) => this.#clientResult(client));
+    return {
+      format: 1,
+      input: this.plan.input,
+      digest: this.#digest.finish(),
+      elapsedNs: now,
+      workloadsPerSecond: perSecond(clients.reduce((sum, client) => sum + client.cycles, 0), now),
+      events,
+      requests: clients.reduce((sum, client) => sum + client.requests, 0),
+      clients,
+      engines: this.#engineMetrics.results(),
+      resets: [],
+      dmesg: [],
+      notes: this.#clientMetrics.notes,
+      warnings: this.plan.warnings,
+    };
+  }
+
+  #startClients(): Client[] {
+    const { sim, device } = this.machine;
+    const files = new Map<string, DeviceFile>();
+    return this.plan.roles.map((role, index) => {
+      if (!files.has(role.fileKey)) files.set(role.fileKey, new DeviceFile(device, sim.random(`file/${role.fileKey}`)));
+      const client = new Client(device, files.get(role.fileKey)!, index, role);
+      client.process = sim.spawn(this.#live(client, role));
+      return client;
+    });
+  }
+
+  *#live(client: Client, role: Role): Task {
+    yield* role.run(client);
+    yield* client.finish();
+    this.#running--;
+    if (!role.background && --this.#foregroundRunning === 0) this.#stop((other) => other.background);
+  }
+
+  #stop(chosen: (role: Role) => boolean): void {
+    for (const [index, role] of this.plan.roles.entries()) {
+      const client = this.clients[index];
+      if (!chosen(role) || client.stopRequested) continue;
+      client.stopRequested = true;
+      if (role.stoppedAtOnce && client.activity !== "finishing") client.process!.interrupt();
+    }
+  }
+
+  #clientResult(client: Client): ClientResult {
+    const { name, background, cycles, missed, submissions, index } = client;
+    const elapsedNs = this.#clientMetrics.finishedNs[index];
+    const periodNs = this.plan.roles[index].periodTimes?.();
+    return {
+      name,
+      background,
+      cycles,
+      elapsedNs,
+      workloadsPerSecond: perSecond(cycles, elapsedNs),
+      missed,
+      requests: submissions,
+      errors: 0,
+      latencyNs: this.#clientMetrics.latencies[index].summary(),
+      ...periodNs && { periodNs },
+    };
+  }
+}

@@ -1,0 +1,103 @@
+import type { Request } from "../driver/request.ts";
+import { batchDurationNs } from "../hardware/batch.ts";
+import { whoWaitsForWhom } from "../observe/blame.ts";
+import { SimulationError } from "../support/errors.ts";
+import { LIMITS } from "../support/limits.ts";
+import { formatDuration } from "../support/text.ts";
+import type { Client } from "../uapi/client.ts";
+import type { Machine } from "./machine.ts";
+
+/** Longer than the driver's sweep for unsignalled fences, and than any chain of costs. */
+const BASE_PATIENCE_NS = 4e9;
+
+/**
+ * Ends a run that will never finish. An empty event queue is not the only sign: endless batches share an engine for
+ * ever, and background clients loop for as long as the others wait. It looks on between events and adds none.
+ */
+export class StallWatch {
+  readonly #machine: Machine;
+  readonly #clients: readonly Client[];
+  readonly #longestTurnNs: number;
+  #instant = { atNs: 0, events: 0 };
+  #anyProgress = { atNs: 0, mark: -1 };
+  #foregroundProgress = { atNs: 0, mark: -1 };
+
+  constructor(machine: Machine, clients: readonly Client[]) {
+    const { engines, machine: { hz } } = machine.settings;
+    this.#machine = machine;
+    this.#clients = clients;
+    this.#longestTurnNs = 2 * (Math.max(...engines.map((engine) => engine.timesliceMs)) * 1e6 + 2e9 / hz);
+  }
+
+  /** `timeLimited` if a deadline will stop some client. */
+  check(timeLimited: boolean): void {
+    this.#checkTimeAdvances();
+    if (!timeLimited) {
+      this.#checkAnyoneMoves();
+      this.#checkForegroundMoves();
+    }
+  }
+
+  deadlock(): SimulationError {
+    const lastCallNs = this.#clients.reduce((ns, client) => Math.max(ns, client.lastCallNs), 0);
+    const headline = `deadlock: nothing can make progress; the last call of any client was at ${
+      formatDuration(lastCallNs)
+    }`;
+    return new SimulationError("deadlock", `${headline}\n${this.#explain(this.#clients)}`);
+  }
+
+  #checkTimeAdvances(): void {
+    const { now, events } = this.#machine.sim;
+    if (now !== this.#instant.atNs) this.#instant = { atNs: now, events };
+    if (events - this.#instant.events <= LIMITS.eventsPerInstant) return;
+    const calls = (client: Client): number => client.lastCallNs === now ? client.callsThisInstant : 0;
+    throw this.#clients.reduce((busiest, client) => calls(client) > calls(busiest) ? client : busiest).loopError();
+  }
+
+  /** Gives every request in flight time for a turn on its engine before it concludes. */
+  #checkAnyoneMoves(): void {
+    const { sim, hardware } = this.#machine;
+    let mark = hardware.streamers.reduce((sum, streamer) => sum + streamer.progress, 0);
+    let requests = 0;
+    let someoneWillWake = false;
+    for (const client of this.#clients) {
+      mark += client.calls;
+      requests += client.outstanding.size;
+      someoneWillWake ||= client.willWake;
+    }
+    if (someoneWillWake || mark !== this.#anyProgress.mark) this.#anyProgress = { atNs: sim.now, mark };
+    else if (sim.now - this.#anyProgress.atNs > BASE_PATIENCE_NS + requests * this.#longestTurnNs) {
+      throw this.deadlock();
+    }
+  }
+
+  #checkForegroundMoves(): void {
+    const { sim, settings } = this.#machine;
+    const limitMs = settings.machine.starvationLimitMs;
+    if (limitMs === 0 || sim.now - this.#foregroundProgress.atNs < limitMs * 1e6) return;
+    const foreground = this.#clients.filter((client) => !client.background && !client.process!.done);
+    let mark = 0;
+    for (const client of foreground) {
+      mark += client.willWake ? sim.now : client.calls + client.submissions - client.outstanding.size;
+      for (const { packet } of client.outstanding.keys()) {
+        if (batchDurationNs(packet.batch!) !== null) mark += packet.runNsAt(sim.now);
+      }
+    }
+    const backgroundRuns = this.#clients.some((client) => client.background && !client.process!.done);
+    if (mark === this.#foregroundProgress.mark && foreground.length > 0 && backgroundRuns) {
+      const headline = `starvation: only background clients have moved for ${formatDuration(limitMs * 1e6)}; ` +
+        "raise starvation_limit_ms if that is meant";
+      throw new SimulationError("starvation", `${headline}\n${this.#explain(foreground)}`);
+    }
+    this.#foregroundProgress = { atNs: sim.now, mark };
+  }
+
+  #explain(clients: readonly Client[]): string {
+    const { engines } = this.#machine.driver;
+    return whoWaitsForWhom(clients, function* (): Iterable<Request> {
+      for (const { breadcrumbs } of engines) {
+        for (let request = breadcrumbs.submitted.first; request !== null; request = request.next) yield request;
+      }
+    });
+  }
+}
