@@ -13,7 +13,8 @@ export const runClients = (clients, options = {}) => run(scenario({ clients }), 
 export const runClient = (client, options = {}) => runClients({ client }, options);
 
 /** With zero costs, so that the schedule is arithmetic. */
-export const runIdeal = (text, options = {}, wsimOptions = {}) => run(wsim(text, wsimOptions), { ideal: true, ...options });
+export const runIdeal = (text, options = {}, wsimOptions = {}) =>
+  run(wsim(text, wsimOptions), { ideal: true, ...options });
 
 /** One field of each request, in microseconds. */
 export const inUs = (log, field) => log.map((record) => record[field] / 1000);

@@ -63,13 +63,13 @@ function isEndless({ packet }: Request): boolean {
 function rivalOf(request: Request, inFlight: () => Iterable<Request>): Request | undefined {
   if (request.started && isEndless(request)) return undefined;
   for (const other of inFlight()) {
-    if (other !== request && other.state === "submitted" && other.engine.mask & request.executionMask) return other;
+    if (!other.complete && other.engine.mask & request.executionMask) return other === request ? undefined : other;
   }
   return undefined;
 }
 
 function ownFault(request: Request): string {
-  if (!isEndless(request)) return "which never gets to run";
+  if (!isEndless(request)) return request.state === "submitted" ? "which has the engine" : "which never gets to run";
   const { batch } = request.packet;
   const yields = batch!.arbitrationNs === Infinity ? ", and cannot be preempted" : "";
   return `which runs until it is told to stop${yields}; nobody tells it`;

@@ -55,7 +55,7 @@ export const MACHINE_SETTINGS = {
   starvationLimitMs: {
     name: "starvation_limit_ms",
     unit: "ms",
-    value: 120_000,
+    value: 60_000,
     max: MAX_SYSFS_MS,
     description: "Give up when only background clients move for this long; 0 never does",
     source: "i915sim's own limit",

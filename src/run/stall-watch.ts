@@ -9,6 +9,7 @@ import type { Machine } from "./machine.ts";
 
 /** Longer than the driver's sweep for unsignalled fences, and than any chain of costs. */
 const BASE_PATIENCE_NS = 4e9;
+const LOOKS_PER_LIMIT = 16;
 
 /**
  * Ends a run that will never finish. An empty event queue is not the only sign: endless batches share an engine for
@@ -21,6 +22,7 @@ export class StallWatch {
   #instant = { atNs: 0, events: 0 };
   #anyProgress = { atNs: 0, mark: -1 };
   #foregroundProgress = { atNs: 0, mark: -1 };
+  #nextForegroundLookNs = 0;
 
   constructor(machine: Machine, clients: readonly Client[]) {
     const { engines, machine: { hz } } = machine.settings;
@@ -74,7 +76,8 @@ export class StallWatch {
   #checkForegroundMoves(): void {
     const { sim, settings } = this.#machine;
     const limitMs = settings.machine.starvationLimitMs;
-    if (limitMs === 0 || sim.now - this.#foregroundProgress.atNs < limitMs * 1e6) return;
+    if (limitMs === 0 || sim.now < this.#nextForegroundLookNs) return;
+    this.#nextForegroundLookNs = sim.now + limitMs * 1e6 / LOOKS_PER_LIMIT;
     const foreground = this.#clients.filter((client) => !client.background && !client.process!.done);
     let mark = 0;
     for (const client of foreground) {
@@ -84,12 +87,12 @@ export class StallWatch {
       }
     }
     const backgroundRuns = this.#clients.some((client) => client.background && !client.process!.done);
-    if (mark === this.#foregroundProgress.mark && foreground.length > 0 && backgroundRuns) {
+    if (mark !== this.#foregroundProgress.mark) this.#foregroundProgress = { atNs: sim.now, mark };
+    else if (sim.now - this.#foregroundProgress.atNs >= limitMs * 1e6 && foreground.length > 0 && backgroundRuns) {
       const headline = `starvation: only background clients have moved for ${formatDuration(limitMs * 1e6)}; ` +
         "raise starvation_limit_ms if that is meant";
       throw new SimulationError("starvation", `${headline}\n${this.#explain(foreground)}`);
     }
-    this.#foregroundProgress = { atNs: sim.now, mark };
   }
 
   #explain(clients: readonly Client[]): string {

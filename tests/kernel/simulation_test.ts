@@ -1,0 +1,113 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { Condition, Simulation, TimeError } from "../../src/kernel/mod.ts";
+
+Deno.test("timers fire as a sorted list would, under any arming, re-arming and cancelling", () => {
+  const operation = fc.record({
+    action: fc.constantFrom("arm", "arm", "arm", "armIfIdle", "cancel", "step"),
+    timer: fc.nat(149),
+    delay: fc.oneof(fc.nat(3), fc.nat(1000), fc.constant(2 ** 40)),
+  });
+  fc.assert(
+    fc.property(fc.array(operation, { maxLength: 600, size: "max" }), (operations) => {
+      const sim = new Simulation();
+      const fired = [];
+      const timers = Array.from({ length: 150 }, (_, index) => sim.timer(() => fired.push([index, sim.now])));
+      const expected = [];
+      let pending = [];
+      const stepModel = () => expected.push(...pending.sort((a, b) => a[1] - b[1]).splice(0, 1));
+      for (const { action, timer, delay } of operations) {
+        const armed = pending.some(([index]) => index === timer);
+        assert.equal(timers[timer].armed, armed);
+        if (action === "step") {
+          stepModel();
+          sim.step();
+          continue;
+        }
+        if (action !== "armIfIdle" || !armed) {
+          pending = pending.filter(([index]) => index !== timer);
+          if (action !== "cancel") pending.push([timer, sim.now + delay]);
+        }
+        timers[timer][action === "arm" ? "armAfter" : action](delay);
+      }
+      assert.equal(sim.pending, pending.length);
+      while (pending.length > 0) stepModel();
+      sim.run();
+      assert.deepEqual(fired, expected);
+      assert.equal(sim.events, expected.length);
+    }),
+    { seed: 1, numRuns: 150 },
+  );
+});
+
+Deno.test("runUntil includes its end, and leaves later events pending", () => {
+  const sim = new Simulation();
+  const fired = [];
+  for (const at of [10, 20, 21]) sim.timer(() => fired.push(at)).armAt(at);
+  sim.runUntil(20);
+  assert.deepEqual([fired, sim.pending], [[10, 20], 1]);
+  sim.runUntil(500);
+  assert.deepEqual([sim.now, sim.step()], [500, false]);
+});
+
+Deno.test("a time in the past, a fraction and a time beyond 104 days are refused", () => {
+  const sim = new Simulation();
+  sim.runUntil(10);
+  const timer = sim.timer(() => {});
+  assert.throws(() => timer.armAt(9), /in the past/);
+  assert.throws(() => timer.armAfter(0.5), /not a whole number/);
+  assert.throws(() => timer.armAfter(NaN), TimeError);
+  assert.throws(() => timer.armAt(2 ** 53), /104 days/);
+  assert.equal(timer.armed, false);
+  timer.armAt(2 ** 53 - 1);
+  sim.run();
+  assert.equal(sim.now, 2 ** 53 - 1);
+});
+
+Deno.test("processes sleep, wait on conditions in order of arrival, and join", () => {
+  const sim = new Simulation();
+  const bell = new Condition();
+  const seen = [];
+  function* listener(name, arrivesAt) {
+    yield arrivesAt;
+    yield bell;
+    seen.push([name, sim.now]);
+  }
+  const second = sim.spawn(listener("second", 2));
+  const first = sim.spawn(listener("first", 1));
+  sim.spawn(listener("too late", 6));
+  sim.spawn(function* () {
+    yield 5;
+    bell.notify(10);
+    yield second;
+    yield first;
+    seen.push(["joined", sim.now]);
+  }());
+  sim.run();
+  assert.deepEqual(seen, [["first", 15], ["second", 15], ["joined", 15]]);
+});
+
+Deno.test("an interrupt cuts a wait short, and the condition no longer wakes the process", () => {
+  const sim = new Simulation();
+  const bell = new Condition();
+  const woke = [];
+  const process = sim.spawn(function* () {
+    for (const wait of [bell, 100, 100]) {
+      yield wait;
+      woke.push(sim.now);
+    }
+  }());
+  sim.timer(() => process.interrupt()).armAt(3);
+  sim.timer(() => bell.notify()).armAt(50);
+  sim.timer(() => process.interrupt()).armAt(110);
+  sim.run();
+  assert.deepEqual(woke, [3, 103, 110]);
+});
+
+Deno.test("a process that yields something else is told so", () => {
+  const sim = new Simulation();
+  sim.spawn(function* () {
+    yield "soon";
+  }());
+  assert.throws(() => sim.run(), /may yield nanoseconds/);
+});

@@ -1,0 +1,50 @@
+import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { posix } from "node:path";
+
+const SOURCE = new URL("../src/", import.meta.url);
+const BASE = ["kernel", "support", "platform"];
+const MODEL = [...BASE, "hardware", "driver", "uapi"];
+const MAY_IMPORT = {
+  kernel: [],
+  support: [],
+  platform: ["support"],
+  hardware: BASE,
+  driver: [...BASE, "hardware"],
+  uapi: MODEL,
+  workload: MODEL,
+  observe: MODEL,
+  run: [...MODEL, "workload", "observe"],
+  report: [...BASE, "observe", "run"],
+  cli: [...BASE, "workload", "run", "report"],
+};
+
+const files = readdirSync(SOURCE, { recursive: true }).map((path) => path.replaceAll("\\", "/")).filter((path) =>
+  path.endsWith(".ts")
+)
+  .map((path) => ({
+    path,
+    layer: path.split("/")[0],
+    code: Deno.readTextFileSync(new URL(path, SOURCE)).replace(/\/\*\*[\s\S]*?\*\/|^\s*\/\/.*$/gm, ""),
+  }));
+
+Deno.test("imports point down, and the kernel imports nothing", () => {
+  assert.deepEqual([...new Set(files.map(({ layer }) => layer))].sort(), Object.keys(MAY_IMPORT).sort());
+  const wrong = files.flatMap(({ path, layer, code }) =>
+    [...code.matchAll(/(?:from |import\()"([^"]+)"/g)].map((match) => match[1]).filter((specifier) => {
+      if (!specifier.startsWith(".")) return layer === "kernel";
+      const target = posix.join(posix.dirname(path), specifier);
+      return target !== "../deno.json" && ![layer, ...MAY_IMPORT[layer]].includes(target.split("/")[0]);
+    }).map((specifier) => `${path} imports ${specifier}`)
+  );
+  assert.deepEqual(wrong, []);
+});
+
+Deno.test("only the command line touches the runtime, wall time or promises, and no module has state", () => {
+  const forbidden =
+    /\bDeno\.|\bDate\b|Math\.random|performance\.|setTimeout|\bawait |\bPromise\b|^(export )?(let|var) /m;
+  assert.deepEqual(
+    files.filter(({ layer, code }) => layer !== "cli" && forbidden.test(code)).map(({ path }) => path),
+    [],
+  );
+});

@@ -1,0 +1,32 @@
+import assert from "node:assert/strict";
+import { ms, simulate, wsim } from "../../mod.ts";
+import splitFrame from "../../scenarios/split-frame.ts";
+
+const transcode = wsim(Deno.readTextFileSync(new URL("../../scenarios/transcode.wsim", import.meta.url)), {
+  file: "t",
+});
+
+// These come from our own output. They guard determinism, and change only with the model.
+Deno.test("digests are as pinned", () => {
+  assert.deepEqual({
+    transcode: simulate(transcode, { clients: 6, repeat: 20 }).digest,
+    ideal: simulate(transcode, { clients: 6, repeat: 20, ideal: true }).digest,
+    splitFrame: simulate(splitFrame).digest,
+  }, {
+    transcode: "6afb34bc0db01e86defd936911879ffe",
+    ideal: "e436f0acd26731da62c8293d5ab50e6a",
+    splitFrame: "8ab35e5b644d7b8a3dea8fc0d2be88e8",
+  });
+});
+
+Deno.test("the digest follows the seed, and a cost of one nanosecond", () => {
+  const digests = [{}, { seed: 2 }, { settings: { "cost.port_write_ns": 3001 } }]
+    .map((options) => simulate(transcode, { forNs: ms(50), ...options }).digest);
+  assert.equal(new Set(digests).size, 3);
+});
+
+Deno.test("a result's input runs again to the same result", () => {
+  const first = simulate(transcode, { clients: 2, forNs: ms(100), seed: 5, settings: { HZ: "250" } });
+  const { version: _, workloads, ...options } = JSON.parse(JSON.stringify(first.input));
+  assert.deepEqual(simulate(workloads, options), first);
+});
