@@ -25,7 +25,7 @@ export function parseConfig(text: string, path: string, platform: Platform): Rec
     for (const [key, value] of object.children!.map((property) => property.children!)) {
       const word = prefix === "" ? String(key.value).trim().toLowerCase() : "";
       if (word === "format") {
-        if (value.value === FORMAT) continue;
+        if (String(value.value).trim() === String(FORMAT)) continue;
         throw new InputError(`this release reads config format ${FORMAT}, not ${quote(value.value)}`, placeOf(value));
       }
       if (value.type === "object" && value.children!.length > 0) {

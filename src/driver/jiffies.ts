@@ -28,6 +28,12 @@ export class Jiffies {
     return this.#firesAtNs(this.#now + Math.ceil(ms * this.#hz / 1000));
   }
 
+  /** When a wait of `ns` on a buffer gives up (nsecs_to_jiffies_timeout). */
+  afterTimeoutNs(ns: number): number {
+    if (this.#exact || ns === 0) return this.#sim.now + ns;
+    return this.#firesAtNs(this.#now + Math.floor(ns / NS_PER_SECOND * this.#hz) + 1);
+  }
+
   /** When a timer fires that is set for `ms` from now and put off to a whole second (round_jiffies_up_relative). */
   atWholeSecondAfterMs(ms: number): number {
     if (this.#exact) return Math.ceil((this.#sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;

@@ -57,6 +57,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   submissionWaiters: Request[] | null = null;
   signallers: Request[] | null = null;
   waiters: Request[] | null = null;
+  /** Scratch space for the scheduler's walks over `waiters`. */
+  distance = 0;
   followsForeignFence = false;
   bondMaster: Request | null = null;
   /** The engines it busy-waits for, and the requests there. */
@@ -90,7 +92,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   }
 
   get sentToEngine(): boolean {
-    return this.state === "submitted" || this.state === "retired";
+    return this.state === "queued" ? this.engine.submission.stillHolds(this) : this.state !== "blocked";
   }
 
   override poll(): boolean {

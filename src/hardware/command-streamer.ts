@@ -13,8 +13,10 @@ export const NO_CONTEXT_ID = -1;
 class Ports {
   first: ContextImage | null = null;
   firstId: number = NO_CONTEXT_ID;
+  firstTail = 0;
   second: ContextImage | null = null;
   secondId: number = NO_CONTEXT_ID;
+  secondTail = 0;
   forceRestore = false;
 }
 
@@ -60,9 +62,11 @@ export class CommandStreamer {
     const ports = this.#written;
     ports.first = first.image;
     ports.firstId = first.contextId;
+    ports.firstTail = first.tail;
     ports.forceRestore = first.forceRestore;
     ports.second = second === null ? null : second.image;
     ports.secondId = second === null ? NO_CONTEXT_ID : second.contextId;
+    ports.secondTail = second === null ? 0 : second.tail;
     this.#parts.trace.portsWritten(this.#parts.index, ports.first, ports.second);
     this.#portWrite.armAfter(this.#parts.costs.portWriteNs);
   }
@@ -109,12 +113,12 @@ export class CommandStreamer {
   #loaded(): void {
     if (this.#newWork && this.#written.first === this.#current.first) return this.#resubmitCurrent();
     this.#state = "running";
-    this.#executor.run(this.#current.first!, this.#newWork);
+    this.#executor.run(this.#current.first!, this.#current.firstTail, this.#newWork);
   }
 
   #halted(halt: Halt): void {
     const image = this.#current.first!;
-    const workLeft = halt === "arbitrated" && (image.midRequest || image.packet.position < image.tail);
+    const workLeft = halt === "arbitrated" && (image.midRequest || image.packet.position < this.#current.firstTail);
     this.#save(workLeft, image.midRequest ? this.#parts.costs.preemptNs : 0);
   }
 
@@ -132,6 +136,7 @@ export class CommandStreamer {
     }
     ports.first = ports.second;
     ports.firstId = ports.secondId;
+    ports.firstTail = ports.secondTail;
     ports.second = null;
     ports.secondId = NO_CONTEXT_ID;
     this.#report(CsbStatus.complete | (ports.first === null ? CsbStatus.activeToIdle : CsbStatus.elementSwitch));

@@ -51,8 +51,6 @@ export type Stage = "invalidate" | "semaphores" | "started" | "batch-start" | "b
 
 /** A context's saved state. Work resumes from here, on any engine of the class. */
 export class ContextImage {
-  /** The position up to which the driver allows execution; sampled at each restore. */
-  tail = 0;
   /** The packet at the ring's head. A new ring starts just past an empty one. */
   packet: Packet = new Packet(null, 0, new Word(), 0, null, ALL_SLICES);
   stage: Stage = "done";
@@ -73,6 +71,11 @@ export class ContextImage {
 /** What the driver writes to a submit port. */
 export interface ContextDescriptor {
   readonly image: ContextImage;
+  /**
+   * The position up to which the ring may run. Assumed: it takes effect only with its own port write, which the
+   * driver relies on when it orders two contexts by their ports alone.
+   */
+  readonly tail: number;
   /** Tells this context from the others in flight on the engine. */
   readonly contextId: number;
   /** Reload the image even if the context is running, where a lite restore would otherwise do. */

@@ -44,10 +44,10 @@ export class RingExecutor {
     return this.#running && this.#image.remainingNs > 0;
   }
 
-  /** Runs up to the image's tail. With `stopWanted`, only as far as the first arbitration point. */
-  run(image: ContextImage, stopWanted: boolean): void {
+  /** Runs up to the tail. With `stopWanted`, only as far as the first arbitration point. */
+  run(image: ContextImage, tail: number, stopWanted: boolean): void {
     this.#image = image;
-    this.#tail = image.tail;
+    this.#tail = tail;
     this.#running = true;
     this.#stopWanted = stopWanted;
     this.#bookedNs = this.#parts.sim.now;

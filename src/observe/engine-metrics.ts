@@ -44,6 +44,7 @@ class Counters {
   contextSwitches = 0;
   liteRestores = 0;
   preemptions = 0;
+  loadedNs = 0;
 }
 
 export class EngineMetrics implements Observer {
@@ -75,10 +76,13 @@ export class EngineMetrics implements Observer {
 
   contextLoading(engine: number): void {
     this.#counters[engine].contextSwitches++;
+    this.#counters[engine].loadedNs = this.#sim.now;
   }
 
   contextSaved(engine: number, _image: ContextImage, preempted: boolean): void {
-    if (preempted) this.#counters[engine].preemptions++;
+    const counters = this.#counters[engine];
+    // With zero costs a context can come and go in one instant, and then nothing was interrupted.
+    if (preempted && this.#sim.now > counters.loadedNs) counters.preemptions++;
   }
 
   csbWritten(engine: number, status: number): void {

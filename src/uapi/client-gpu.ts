@@ -92,13 +92,18 @@ export class ClientGpu implements Gpu {
     this.#client.countCall();
     const fences = Array.isArray(target) ? target.flatMap((each) => this.#fencesOf(each)) : this.#fencesOf(target);
     this.#device.trace.clientWaits(this.#client, fences);
-    return this.#client.block("waiting", fences, "completion", this.#deadlineNs(options));
+    return this.#client.block(
+      "waiting",
+      fences,
+      "completion",
+      this.#deadlineNs(options, target instanceof BufferHandle),
+    );
   }
 
   waitForStart(request: GpuRequest, options?: WaitOptions): Task<boolean> {
     this.#client.countCall();
     const { fence } = unwrap(this.#device, RequestHandle, "what waitForStart waits for", request);
-    return this.#client.block("waiting", [fence], "start", this.#deadlineNs(options));
+    return this.#client.block("waiting", [fence], "start", this.#deadlineNs(options, false));
   }
 
   busy(buffer: GemBuffer): BusyState | null {
@@ -165,12 +170,15 @@ export class ClientGpu implements Gpu {
     return [unwrap(this.#device, FenceHandle, what, target).fence];
   }
 
-  #deadlineNs(options: WaitOptions | undefined): number {
+  /** A wait on a buffer is an ioctl, timed in jiffies. One on a fence is a poll of its file, with a precise timer. */
+  #deadlineNs(options: WaitOptions | undefined, inJiffies: boolean): number {
     if (options === undefined) return Infinity;
     if (typeof options === "number") throw new InputError(`write a wait's timeout as { timeout: ${options} }`);
     knownKeys("the options of a wait", options, WAIT_KEYS);
     const { timeout = Infinity } = options;
-    return timeout === Infinity ? Infinity : this.now + nanoseconds("timeout", timeout);
+    if (timeout === Infinity) return Infinity;
+    nanoseconds("timeout", timeout);
+    return inJiffies ? this.#device.services.jiffies.afterTimeoutNs(timeout) : this.now + timeout;
   }
 }
 

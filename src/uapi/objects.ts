@@ -31,7 +31,7 @@ export interface Fence {
 
 /** A submitted batch. As a fence it stands for the batch's completion. */
 export interface GpuRequest extends Fence {
-  /** Whether an engine has begun the request. */
+  /** Whether an engine has begun the request. Its batch follows a moment later, at `startNs`. */
   readonly started: boolean;
   /** The engine that has it or had it last; null while a virtual engine has yet to place it. */
   readonly engine: EngineName | null;

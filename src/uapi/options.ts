@@ -93,6 +93,6 @@ export interface ExecOptions {
 
 /** For `wait` and `waitForStart`. */
 export interface WaitOptions {
-  /** Nanoseconds after which to give up; never by default. */
+  /** Nanoseconds after which to give up; never by default. A wait on one buffer rounds it up to the kernel's tick. */
   readonly timeout?: number;
 }

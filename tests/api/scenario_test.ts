@@ -120,6 +120,29 @@ Deno.test("a full ring gives EWOULDBLOCK to a non-blocking exec, and nothing is 
   assert.equal(requests, Math.floor((16384 - 64 - 4096) / 200) + 1);
 });
 
+Deno.test("busy remembers every class, however many readers a writer follows", () => {
+  const { notes } = runClient(function* (gpu) {
+    const buffer = gpu.createBuffer();
+    for (let reader = 0; reader < 40; reader++) {
+      yield* gpu.exec({ context: gpu.createContext(), duration: ms(1), reads: [buffer] });
+    }
+    yield* gpu.exec({ engine: "bcs0", writes: [buffer] });
+    gpu.note(JSON.stringify(gpu.busy(buffer)));
+  }, IDEAL);
+  assert.deepEqual(JSON.parse(notes[0].text), { reading: ["rcs", "bcs"], writing: "bcs" });
+});
+
+Deno.test("a timeout on a fence is precise, and one on a buffer ends on a tick", () => {
+  const { notes } = runClient(function* (gpu) {
+    const buffer = gpu.createBuffer();
+    const request = yield* gpu.exec({ duration: ms(50), writes: [buffer] });
+    yield* gpu.sleepUntil(ms(1));
+    for (const target of [request, buffer]) gpu.note(String(yield* gpu.wait(target, { timeout: us(100) })));
+  }, { settings: { hz: 250, "cost.wakeup_ns": 0 } });
+  // Under a jiffy counts as one, and the timer wheel adds another.
+  assert.deepEqual(notes.map(({ atNs, text }) => [atNs, text]), [[us(1100), "false"], [ms(8), "false"]]);
+});
+
 Deno.test("an unprivileged client may lower its priority, but not raise it", () => {
   function* user(gpu) {
     const context = gpu.createContext({ priority: -4 });

@@ -41,12 +41,16 @@ const machine = fc.record({
       initial_seqno: fc.constantFrom(0, 2 ** 32 - 6, 2 ** 31 - 6),
     }),
     fc.dictionary(fc.constantFrom(...COSTS), fc.constantFrom(0, 1, 7000, 90_000), { maxKeys: 5 }),
-  ).map(([settings, costs]) => ({ ...settings, ...costs })),
+    // With no slices, a request can busy-wait for one that it has displaced, and the driver never notices.
+  ).map(([settings, costs]) => ({
+    ...settings,
+    ...costs,
+    ...settings.timeslice_duration_ms === 0 && { semaphores: 0 },
+  })),
 });
 
 /** `order` gets each request with its step, in the order the driver took them. */
-function workload(clientPrograms, { settings }, order = []) {
-  const sliced = settings.timeslice_duration_ms !== 0;
+function workload(clientPrograms, order = []) {
   const body = (steps) =>
     function* (gpu) {
       const contexts = [0, 1, 2].map(() => gpu.createContext({ engines: SLOTS }));
@@ -67,8 +71,7 @@ function workload(clientPrograms, { settings }, order = []) {
           reads: step.reads.map(buffer),
           writes: step.write === undefined ? [] : [buffer(step.write)],
           after: [gate, after].filter(Boolean),
-          // With no slices, a request can wait on the engine for one that it has displaced.
-          submitFence: sliced ? earlier(step.submitFence) : undefined,
+          submitFence: earlier(step.submitFence),
           preemptible: step.preemptible,
           holdPreemption: step.holdPreemption,
         });
@@ -92,7 +95,7 @@ Deno.test("random workloads finish, keep the invariants, and keep the order that
   fc.assert(
     fc.property(programs, machine, (clientPrograms, options) => {
       const order = [];
-      const result = run(workload(clientPrograms, options, order), options);
+      const result = run(workload(clientPrograms, order), options);
       assert.equal(result.log.length, clientPrograms.flat().length);
       const writes = (a, b) => a.write !== undefined && (a.write === b.write || b.reads.includes(a.write));
       order.forEach((later, index) => {
@@ -122,8 +125,8 @@ Deno.test("random workloads finish, keep the invariants, and keep the order that
 Deno.test("one input gives the same bytes, whichever observers listen", () => {
   fc.assert(
     fc.property(programs, machine, (clientPrograms, options) => {
-      const plain = simulate(workload(clientPrograms, options), options);
-      const watched = simulate(workload(clientPrograms, options), { ...options, check: true, onRequest() {} });
+      const plain = simulate(workload(clientPrograms), options);
+      const watched = simulate(workload(clientPrograms), { ...options, check: true, onRequest() {} });
       assert.equal(JSON.stringify(watched), JSON.stringify(plain));
     }),
     { seed: 2, numRuns: 60 },
@@ -153,7 +156,7 @@ Deno.test("with zero costs and one priority, no engine is without a batch while 
       }];
       // A semaphore wait can keep an engine for the rest of a slice, since an arrival need not wake the tasklet.
       const options = { ideal: true, settings: { semaphores: false }, onRequest: (record) => records.push(record) };
-      new Run([workload(clientPrograms.map((steps) => steps.map(plain)), options)], options, { observers }).finish();
+      new Run([workload(clientPrograms.map((steps) => steps.map(plain)))], options, { observers }).finish();
       for (const at of new Set([...spans.map((span) => span.to), ...records.map((record) => record.readyNs)])) {
         const running = spans.filter((span) => span.from <= at && at < span.to);
         const busyMask = running.reduce((mask, span) => mask | 1 << span.engine, 0);

@@ -152,6 +152,38 @@ Deno.test("with zero costs, requests that wait on semaphores give way to whichev
   assert.deepEqual(inUs(runIdeal(text).log, "startNs"), [0, 0, 700, 300, 100]);
 });
 
+Deno.test("a tail that moves while its context is being reloaded does not let a reader pass its writer", () => {
+  // The window is a few microseconds wide, so the timing is swept across it.
+  for (let firstUs = 60; firstUs < 80; firstUs++) {
+    for (let gapNs = 0; gapNs < us(30); gapNs += 2500) {
+      const { log: [, writer, reader] } = runClient(function* (gpu) {
+        const buffer = gpu.createBuffer();
+        yield* gpu.exec({ duration: us(firstUs) });
+        yield* gpu.sleep(us(100));
+        yield* gpu.exec({ context: gpu.createContext(), duration: us(500), writes: [buffer] });
+        yield* gpu.sleep(gapNs);
+        yield* gpu.exec({ duration: us(100), reads: [buffer] });
+      });
+      assert.ok(reader.startNs > writer.endNs);
+    }
+  }
+});
+
+Deno.test("a submit fence on a request that is unwound but still running is met at once", () => {
+  const { log } = runClient(function* (gpu) {
+    const submitFence = yield* gpu.exec({ duration: ms(50), preemptible: false });
+    for (const _ of [1, 2]) yield* gpu.exec({ context: gpu.createContext(), duration: ms(1) });
+    yield* gpu.sleep(ms(6));
+    yield* gpu.exec({ engine: "bcs0", submitFence });
+  }, IDEAL);
+  assert.equal(log[3].startNs, ms(6));
+});
+
+Deno.test("work that is displaced before it has run does not count as preempted", () => {
+  const { log, engine } = runIdeal("P.2.1,P.3.2,1.RCS.100.0.0,2.RCS.100.0.0,3.RCS.100.0.0");
+  assert.deepEqual([inUs(log, "startNs"), engine("rcs0").preemptions], [[200, 100, 0], 0]);
+});
+
 Deno.test("a preempted virtual request goes on at once on the free sibling", () => {
   const { log } = runClient(function* (gpu) {
     const request = yield* gpu.exec({ context: gpu.createContext({ engines: [{ balance: "vcs" }] }), duration: ms(1) });

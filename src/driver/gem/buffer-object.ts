@@ -2,7 +2,7 @@ import { Word } from "../../hardware/memory.ts";
 import type { Request } from "../request.ts";
 import { awaitCompletion } from "../sync/dependencies.ts";
 
-/** Past this many fences a new writer replaces them all. It follows each of them, so no order is lost. */
+/** Past this many fences a new writer replaces most of them. It follows each of them, so no order is lost. */
 const MOST_FENCES_BEHIND_A_WRITER = 32;
 
 /** A buffer: the few words that batches store to, and the requests that use it (dma_resv). */
@@ -27,8 +27,20 @@ export class BufferObject {
       const user = this.users[index];
       if (user !== request && (write || this.writes[index])) awaitCompletion(request, user);
     }
-    if (write && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.users.length = this.writes.length = 0;
+    if (write && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
     this.#record(request, write);
+  }
+
+  /** That is all that the busy ioctl can tell apart. */
+  #keepNewestOfEachClass(): void {
+    const newestLast = this.users.map((user, index) => ({ user, write: this.writes[index] }))
+      .sort((a, b) => a.user.id - b.user.id);
+    const kept = new Map(newestLast.map((entry) => [entry.user.engine.siblings[0].info.engineClass, entry]));
+    this.users.length = this.writes.length = 0;
+    for (const { user, write } of kept.values()) {
+      this.users.push(user);
+      this.writes.push(write);
+    }
   }
 
   /** Takes the place of a user that it supersedes or that is done (dma_resv_add_fence). */

@@ -25,6 +25,7 @@ export class EngineContext implements ContextDescriptor {
   inflight: PhysicalEngine | null = null;
   inflightCount = 0;
   contextId: number = NO_CONTEXT_ID;
+  tail = 0;
   forceRestore = false;
 
   constructor(engine: Engine, { services, retirement }: Gt) {

@@ -6,6 +6,8 @@ export interface Submission {
   submit(request: Request): void;
   /** A runnable request has inherited a higher priority. */
   priorityRaised(request: Request): void;
+  /** Whether the engine may be running a request that the scheduler has taken back (__request_in_flight). */
+  stillHolds(request: Request): boolean;
   /** The request is being retired; let go of it. */
   forget(request: Request): void;
   park(): void;

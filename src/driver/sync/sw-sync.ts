@@ -18,8 +18,9 @@ export class SwTimeline implements FenceTimeline {
   readonly id: number;
   value = 0;
   readonly #services: Services;
-  /** In the order they will signal. */
-  readonly #pending: SwFence[] = [];
+  /** In the order they will signal. Those before `#next` have. */
+  #fences: SwFence[] = [];
+  #next = 0;
 
   constructor(services: Services, readonly ownerName: string) {
     this.#services = services;
@@ -27,7 +28,7 @@ export class SwTimeline implements FenceTimeline {
   }
 
   get hasPendingFences(): boolean {
-    return this.#pending.length > 0;
+    return this.#next < this.#fences.length;
   }
 
   createFence(seqno: number, name: string): SwFence {
@@ -36,20 +37,23 @@ export class SwTimeline implements FenceTimeline {
       fence.signal(this.#services.sim.now);
       return fence;
     }
-    let index = this.#pending.length;
-    while (index > 0 && !seqnoPassed(seqno, this.#pending[index - 1].seqno)) index--;
-    this.#pending.splice(index, 0, fence);
+    let index = this.#fences.length;
+    while (index > this.#next && !seqnoPassed(seqno, this.#fences[index - 1].seqno)) index--;
+    this.#fences.splice(index, 0, fence);
     return fence;
   }
 
   advance(count: number): void {
     this.value = (this.value + count) >>> 0;
-    let reached = 0;
-    while (reached < this.#pending.length && seqnoPassed(this.value, this.#pending[reached].seqno)) reached++;
-    for (const fence of this.#pending.splice(0, reached)) fence.signal(this.#services.sim.now);
+    while (this.hasPendingFences && seqnoPassed(this.value, this.#fences[this.#next].seqno)) {
+      this.#fences[this.#next++].signal(this.#services.sim.now);
+    }
+    if (2 * this.#next <= this.#fences.length) return;
+    this.#fences = this.#fences.slice(this.#next);
+    this.#next = 0;
   }
 
   signalAll(): void {
-    if (this.hasPendingFences) this.advance(this.#pending[this.#pending.length - 1].seqno - this.value);
+    if (this.hasPendingFences) this.advance(this.#fences.at(-1)!.seqno - this.value);
   }
 }

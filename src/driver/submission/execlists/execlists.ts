@@ -57,6 +57,12 @@ export class Execlists implements Submission {
     if (request.priority >= Math.max(Priority.normal, running.priority)) this.kick();
   }
 
+  stillHolds(request: Request): boolean {
+    const { first, second } = this.#ports.active;
+    const last = first?.context === request.context ? first : second;
+    return last?.context === request.context && last.id >= request.id;
+  }
+
   forget(request: Request): void {
     request.list?.remove(request);
   }

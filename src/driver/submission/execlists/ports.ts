@@ -94,9 +94,9 @@ export class Ports {
     }
     // A lite restore needs a tail that has moved on. Each request ends in padding that allows this once more
     // (WaIdleLiteRestore in execlists_update_context).
-    context.forceRestore = packet.position < context.image.tail ||
-      (packet.position === context.image.tail && request.tailWrites >= 2);
+    context.forceRestore = packet.position < context.tail ||
+      (packet.position === context.tail && request.tailWrites >= 2);
     request.tailWrites++;
-    context.image.tail = packet.position;
+    context.tail = packet.position;
   }
 }

@@ -45,19 +45,29 @@ export class RunQueue {
     return oldest;
   }
 
-  /** Sends a request to the back of its level, and behind it all here that rely on running after it (defer_request). */
+  /**
+   * Sends a request to the back of its level, and behind it all here that rely on running after it (defer_request).
+   * They go by their longest chain from it, and at one distance the newest goes first. So another context's waiter
+   * overtakes the request's own successor.
+   */
   defer(request: Request): void {
     const level = request.list!;
-    if (request.waiters === null) return level.pushBack(request);
+    level.pushBack(request);
+    if (request.waiters === null) return;
     const moved = [request];
     for (let index = 0; index < moved.length; index++) {
       for (const waiter of moved[index].waiters ?? NO_WAITERS) {
         if (waiter.list !== level) continue;
         level.remove(waiter);
+        waiter.distance = 0;
         moved.push(waiter);
       }
     }
-    for (const each of inDependencyOrder(moved)) level.pushBack(each);
+    request.distance = 0;
+    for (const { waiters, distance } of inDependencyOrder(moved)) {
+      for (const waiter of waiters ?? NO_WAITERS) waiter.distance = Math.max(waiter.distance, distance + 1);
+    }
+    for (const each of moved.sort((a, b) => a.distance - b.distance || b.id - a.id)) level.pushBack(each);
   }
 
   /**

@@ -49,6 +49,10 @@ export class VirtualSubmission implements Submission {
   /** As in Linux 6.1, the offers keep the priority that they were made with. */
   priorityRaised(): void {}
 
+  stillHolds(): boolean {
+    return false;
+  }
+
   forget(request: Request): void {
     if (this.request === request) this.request = null;
   }
