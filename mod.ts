@@ -10,26 +10,31 @@ export { ms, type RandomStream, seconds, type Task, us } from "./src/kernel/mod.
 export type { Note } from "./src/observe/client-metrics.ts";
 export type { EngineResult } from "./src/observe/engine-metrics.ts";
 export type { Latency } from "./src/observe/latency.ts";
+export type { LogLine, Reset } from "./src/observe/recovery-log.ts";
 export type { RequestRecord } from "./src/observe/request-log.ts";
 export type { EngineClass, EngineName } from "./src/platform/platforms.ts";
 export { listSettings, type SettingList, type SettingRow } from "./src/platform/setting-list.ts";
 export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
 export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
 export type { RunOptions, Workload } from "./src/run/options.ts";
-export type { ClientResult, LogLine, Reset, RunInput, RunResult, ScenarioRecord } from "./src/run/result.ts";
+export type { ClientResult, RunInput, RunResult, ScenarioRecord } from "./src/run/result.ts";
 export { simulate } from "./src/run/simulate.ts";
 export { type Errno, ErrnoError, type Failure, InputError, type Place, SimulationError } from "./src/support/errors.ts";
 export type { BusyState, Gpu } from "./src/uapi/gpu.ts";
-export type { Context, Fence, Gate, GemBuffer, GpuRequest, SyncTimeline } from "./src/uapi/objects.ts";
+export type { Context, Fence, Gate, GemBuffer, GpuRequest, ResetStats, SyncTimeline } from "./src/uapi/objects.ts";
 export type {
   BalancedSlot,
   BatchCommand,
+  BatchOptions,
   BufferOptions,
   ContextOptions,
   EngineSlot,
   ExecOptions,
   ExtensionLink,
   LoadBalanceExtension,
+  ParallelExecOptions,
+  ParallelSlot,
+  SubmitOptions,
   WaitOptions,
 } from "./src/uapi/options.ts";
 export {

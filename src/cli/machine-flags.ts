@@ -5,9 +5,9 @@ import { type Argument, type Flag, hasFlag, lastValue } from "./arguments.ts";
 import { readText } from "./read-text.ts";
 
 export const MACHINE_FLAGS: readonly Flag[] = [
-  { name: "--platform", value: "NAME", help: "The GPU: tgl" },
+  { name: "--platform", value: "NAME", help: "The GPU: hsw, bdw, skl, icl, tgl (default), adlp or dg2" },
   { name: "--kernel", value: "VERSION", help: "Whose defaults to use: 6.1 or 6.2 (default)" },
-  { name: "--backend", value: "NAME", help: "How requests reach the engines: execlists" },
+  { name: "--backend", value: "NAME", help: "execlists, execlists-2019, guc or ring; the platform's own by default" },
   { name: "--set", value: "KEY=VALUE", help: "Change a setting; repeatable, and wins over --config" },
   { name: "--config", value: "FILE", help: "Settings as JSON" },
   { name: "--ideal", help: "All costs zero, timers exact" },

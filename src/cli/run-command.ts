@@ -61,6 +61,7 @@ async function execute(
     if (verbosity > 1 && !json) printPreamble(run);
     const result = await drive(run, { quiet: verbosity === 0, cleanUp: () => log?.discard() });
     log?.commit();
+    for (const warning of result.warnings.slice(run.plan.warnings.length)) printError(`warning: ${warning}`);
     if (json) printJson({ ...result, warnings: [...warnings, ...result.warnings] });
     else if (verbosity > 0) print(formatResult(result, { verbose: verbosity > 1 }));
   } finally {

@@ -1,7 +1,7 @@
 import type { Timer } from "../kernel/mod.ts";
 import type { PhysicalEngine } from "./engine.ts";
 import type { Request } from "./request.ts";
-import { List } from "./scheduler/list.ts";
+import { List } from "../support/list.ts";
 import { applyBond } from "./sync/dependencies.ts";
 import { NEVER } from "../hardware/context-image.ts";
 
@@ -29,21 +29,28 @@ export class Breadcrumbs {
     this.#engine.gt.retirement.sweepLater();
   }
 
+  /** For a complete request that is not in `submitted`. */
+  signalSoon(request: Request): void {
+    this.#strays.push(request);
+    this.#queueWork();
+  }
+
   /** Gives a request to the engine (__i915_request_submit). False if it completed while it was set aside. */
   submit(request: Request): boolean {
     const engine = this.#engine;
-    const { sim, trace } = engine.gt.services;
+    const { sim, trace, features } = engine.gt.services;
     request.list?.remove(request);
     request.state = "submitted";
     request.engine = engine;
     this.releaseSubmissionWaiters(request);
     if (request.complete) {
-      this.#strays.push(request);
-      this.#queueWork();
+      this.signalSoon(request);
       return false;
     }
+    if (request.context.standing !== "good") request.setError("EIO");
+    if (request.hasFatalError) request.fail(request.error!);
     // A semaphore that has nothing left to wait for shows an engine too busy to gain from them.
-    if (request.semaphoreMask !== 0 && request.semaphoreSources!.every(isSignalled)) {
+    if (features.saturation && request.semaphoreMask !== 0 && request.semaphoreSources!.every(isSignalled)) {
       engine.saturated |= request.semaphoreMask;
     }
     if (request.firstSubmittedNs === NEVER) request.firstSubmittedNs = sim.now;
@@ -85,13 +92,17 @@ export class Breadcrumbs {
   #run(): void {
     const { readyQueue } = this.#engine.gt.services;
     if (this.#released.length > 0) { for (const request of this.#released.splice(0)) readyQueue.unblock(request); }
-    // Strays were taken from the back, so the oldest is last.
+    if (this.#strays.length > 1) this.#strays.sort(newestFirst);
     while (this.#strays.length > 0) this.#strays.pop()!.poll();
     for (let request = this.submitted.first, next; request !== null; request = next) {
       next = request.next;
       if (request.poll()) this.submitted.remove(request);
     }
   }
+}
+
+function newestFirst(a: Request, b: Request): number {
+  return b.id - a.id;
 }
 
 function isSignalled(request: Request): boolean {

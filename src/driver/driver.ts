@@ -4,37 +4,62 @@ import type { Settings } from "../platform/settings.ts";
 import { type Gt, PhysicalEngine } from "./engine.ts";
 import { Jiffies } from "./jiffies.ts";
 import { GtPower } from "./power.ts";
+import { ForeignWaits } from "./recovery/foreign-waits.ts";
+import { KernelLog } from "./recovery/kernel-log.ts";
+import { Resets } from "./recovery/resets.ts";
+import { Watchdog } from "./recovery/watchdog.ts";
 import { Retirement } from "./retirement.ts";
 import type { Services } from "./services.ts";
+import type { Backend } from "./submission/backend.ts";
 import { ExeclistsBackend } from "./submission/execlists/backend.ts";
+import { Execlists2019Backend } from "./submission/execlists-2019/backend.ts";
+import { GucBackend } from "./submission/guc/backend.ts";
+import { RingBackend } from "./submission/ring.ts";
 import { ReadyQueue } from "./sync/ready-queue.ts";
 import type { DriverTracepoints } from "./tracepoints.ts";
 
-export interface Driver extends Gt {
-  readonly engines: readonly PhysicalEngine[];
-}
+export class Driver implements Gt {
+  readonly services: Services;
+  readonly engines: PhysicalEngine[] = [];
+  readonly power: GtPower;
+  readonly retirement: Retirement;
+  readonly resets: Resets;
+  readonly watchdog: Watchdog;
+  readonly foreignWaits: ForeignWaits;
+  readonly backend: Backend;
 
-export function loadDriver(sim: Simulation, settings: Settings, hardware: Hardware, trace: DriverTracepoints): Driver {
-  let ids = 0;
-  const services: Services = {
-    sim,
-    trace,
-    memory: hardware.memory,
-    settings: settings.machine,
-    jiffies: new Jiffies(sim, settings.machine.hz, settings.ideal),
-    readyQueue: new ReadyQueue(),
-    nextId: () => ++ids,
-  };
-  const engines: PhysicalEngine[] = [];
-  const driver = {
-    services,
-    engines,
-    backend: new ExeclistsBackend(),
-    power: new GtPower(services),
-    retirement: new Retirement(services),
-  };
-  settings.platform.engines.forEach((info, index) => {
-    engines.push(new PhysicalEngine(driver, index, info, settings.engines[index], hardware.streamers[index]));
-  });
-  return driver;
+  constructor(sim: Simulation, settings: Settings, hardware: Hardware, trace: DriverTracepoints) {
+    let ids = 0;
+    const services = this.services = {
+      sim,
+      trace,
+      memory: hardware.memory,
+      settings: settings.machine,
+      features: settings.features,
+      kernel: settings.kernel,
+      jiffies: new Jiffies(sim, settings.machine.hz, settings.ideal),
+      log: new KernelLog(settings.platform, trace),
+      readyQueue: new ReadyQueue(),
+      nextId: () => ++ids,
+    };
+    this.power = new GtPower(services);
+    this.retirement = new Retirement(services);
+    this.resets = new Resets(this, hardware);
+    this.watchdog = new Watchdog(this);
+    this.foreignWaits = new ForeignWaits(services);
+    this.backend = this.#chooseBackend(settings, hardware);
+    for (const name of settings.clamped) services.log.clamped(name, settings.features.longestPolicyMs);
+    settings.platform.engines.forEach((info, index) => {
+      this.engines.push(new PhysicalEngine(this, index, info, settings.engines[index], settings.engineDefaults[index]));
+    });
+    for (const engine of this.engines) engine.heartbeat.noteInterval(engine.settings.heartbeatMs);
+  }
+
+  #chooseBackend({ backend }: Settings, hardware: Hardware): Backend {
+    if (hardware.kind === "ring") return new RingBackend(hardware.streamers);
+    if (hardware.kind === "guc") return new GucBackend(this, hardware.firmware, hardware.parts);
+    return backend === "execlists"
+      ? new ExeclistsBackend(hardware.streamers)
+      : new Execlists2019Backend(hardware.streamers);
+  }
 }

@@ -1,8 +1,11 @@
-import type { CommandStreamer } from "../hardware/command-streamer.ts";
 import type { EngineInfo } from "../platform/platforms.ts";
 import type { EngineSettings } from "../platform/settings.ts";
 import { Breadcrumbs } from "./breadcrumbs.ts";
 import { EnginePower, type GtPower } from "./power.ts";
+import type { ForeignWaits } from "./recovery/foreign-waits.ts";
+import { Heartbeat } from "./recovery/heartbeat.ts";
+import type { Resets } from "./recovery/resets.ts";
+import type { Watchdog } from "./recovery/watchdog.ts";
 import type { Retirement } from "./retirement.ts";
 import type { Services } from "./services.ts";
 import type { Backend, Submission } from "./submission/backend.ts";
@@ -24,6 +27,10 @@ export interface Gt {
   readonly backend: Backend;
   readonly power: GtPower;
   readonly retirement: Retirement;
+  readonly resets: Resets;
+  readonly watchdog: Watchdog;
+  readonly foreignWaits: ForeignWaits;
+  readonly engines: readonly PhysicalEngine[];
 }
 
 export class PhysicalEngine implements Engine {
@@ -32,6 +39,7 @@ export class PhysicalEngine implements Engine {
   readonly siblings: readonly PhysicalEngine[] = [this];
   readonly breadcrumbs: Breadcrumbs;
   readonly power: EnginePower;
+  readonly heartbeat: Heartbeat;
   readonly submission: Submission;
   saturated = 0;
   /** Counts submissions, so that parking can tell whether anything ran since it last did. */
@@ -42,13 +50,14 @@ export class PhysicalEngine implements Engine {
     readonly index: number,
     readonly info: EngineInfo,
     readonly settings: EngineSettings,
-    readonly streamer: CommandStreamer,
+    readonly defaults: Readonly<EngineSettings>,
   ) {
     this.name = info.name;
     this.mask = 1 << index;
     this.breadcrumbs = new Breadcrumbs(this);
-    this.power = new EnginePower(this);
     this.submission = gt.backend.attach(this);
+    this.power = new EnginePower(this);
+    this.heartbeat = new Heartbeat(this);
   }
 }
 

@@ -39,19 +39,33 @@ export class GtPower {
 
 /**
  * An engine is awake while any context has unretired requests for it. Before it parks it runs an empty request of the
- * kernel's own context, which proves that the last user's image has been saved.
+ * kernel's own context, which proves that the last user's image has been saved. GuC says that itself.
  */
 export class EnginePower {
   readonly kernelContext: EngineContext;
   readonly #engine: PhysicalEngine;
   #users = 0;
   #parked = true;
-  /** The engine's serial once the last parking request has been submitted. */
+  /** The engine's serial once the kernel's latest request has been submitted. */
   #idleSerial = 0;
 
   constructor(engine: PhysicalEngine) {
     this.#engine = engine;
-    this.kernelContext = new EngineContext(engine, engine.gt);
+    this.kernelContext = new EngineContext(engine, engine.gt, null);
+    engine.gt.backend.reserve?.(this.kernelContext);
+  }
+
+  get awake(): boolean {
+    return !this.#parked;
+  }
+
+  get ranSincePulse(): boolean {
+    return this.#engine.serial !== this.#idleSerial;
+  }
+
+  /** A request of the kernel's own is about to be sent, and is not work that calls for another. */
+  expectPulse(): void {
+    this.#idleSerial = this.#engine.serial + 1;
   }
 
   get(): void {
@@ -59,6 +73,7 @@ export class EnginePower {
     if (!this.#parked) return;
     this.#parked = false;
     this.#engine.gt.power.engineUnparked();
+    this.#engine.heartbeat.start();
     this.#engine.gt.services.trace.engineParked(this.#engine, false);
   }
 
@@ -66,12 +81,13 @@ export class EnginePower {
     if (--this.#users > 0) return;
     const engine = this.#engine;
     engine.saturated = 0;
-    if (engine.serial !== this.#idleSerial) {
-      this.#idleSerial = engine.serial + 1;
+    if (this.ranSincePulse && engine.gt.services.features.driverSchedules && !engine.gt.resets.wedged) {
+      this.expectPulse();
       return commitRequest(createRequest(this.kernelContext, null, Priority.barrier, null));
     }
     this.#parked = true;
-    engine.submission.park();
+    engine.heartbeat.stop();
+    engine.gt.backend.parked?.(engine);
     engine.gt.power.engineParked();
     engine.gt.services.trace.engineParked(engine, true);
   }

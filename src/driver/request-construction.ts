@@ -23,6 +23,7 @@ export function commitRequest(request: Request): void {
   if (timeline.newest !== null) awaitPrevious(request, timeline.newest);
   timeline.append(request);
   context.ring.emit(request);
+  context.gt.backend.committing?.(request);
   inheritPriority(request);
   context.services.readyQueue.unblock(request);
 }

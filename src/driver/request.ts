@@ -1,8 +1,8 @@
 import type { Batch } from "../hardware/batch.ts";
 import { NEVER, Packet } from "../hardware/context-image.ts";
-import type { Engine } from "./engine.ts";
+import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
-import type { List, Listed } from "./scheduler/list.ts";
+import type { List, Listed } from "../support/list.ts";
 import { Fence, type FenceListener, seqnoPassed } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
 
@@ -11,6 +11,9 @@ import type { Timeline } from "./sync/timeline.ts";
  * port, and back to `queued` if preempted. Starting and completing are the engine's doing, and read from its breadcrumbs.
  */
 export type RequestState = "blocked" | "queued" | "submitted" | "retired";
+
+/** What a fence can carry. With EAGAIN the batch ran again after a reset, and with ETIMEDOUT it ran without its fence. */
+export type FenceError = "EIO" | "EINTR" | "EAGAIN" | "ETIMEDOUT";
 
 /** The client that a request came from. */
 export interface RequestOwner {
@@ -44,6 +47,14 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   priority: number;
   /** Outranks everything once it is in a port, as for a context that holds preemption. */
   noPreempt = false;
+  /** Shares no port write with what follows it, so that all before it really leaves the engine. */
+  sentinel = false;
+  error: FenceError | null = null;
+  /** The first error among the fences that it was blocked on. It becomes the request's own when it is let go. */
+  submitError: FenceError | null = null;
+  expiresNs: number = NEVER;
+  /** The level at which GuC's back end counts it. */
+  gucLevel: number | null = null;
   firstSubmittedNs: number = NEVER;
   /** The ring is free up to here once the request has retired. */
   ringPostfix = 0;
@@ -95,6 +106,47 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     return this.state === "queued" ? this.engine.submission.stillHolds(this) : this.state !== "blocked";
   }
 
+  get hasFatalError(): boolean {
+    return this.error === "EIO" || this.error === "EINTR";
+  }
+
+  /** bad_request: any error counts, also one that would have let the batch run. */
+  get failedMidway(): boolean {
+    return this.error !== null && this.started;
+  }
+
+  /** The engine that ran it, or is to. Null while that is open. */
+  get placement(): PhysicalEngine | null {
+    const { siblings } = this.engine;
+    if (siblings.length === 1 && !this.complete) return siblings[0];
+    return this.packet.engine >= 0 ? this.context.gt.engines[this.packet.engine] : this.complete ? siblings[0] : null;
+  }
+
+  /** A fatal error stays. False if the request already has one, or has signalled. */
+  setError(error: FenceError): boolean {
+    if (this.signalled || this.hasFatalError) return false;
+    this.error = error;
+    return true;
+  }
+
+  /** Sets an error and strikes the batch from the ring. */
+  fail(error: FenceError): void {
+    this.setError(error);
+    this.packet.skipped = true;
+  }
+
+  /** The batch will run no further. */
+  abandon(): void {
+    if (this.packet.endNs === NEVER) this.packet.endNs = this.context.services.sim.now;
+  }
+
+  /** The ring's head has gone back to the start of this request. */
+  rewound(): void {
+    if (!this.packet.skipped) this.packet.endNs = NEVER;
+    else if (this.packet.startNs !== NEVER) this.abandon();
+    this.context.services.trace.requestRewound(this);
+  }
+
   override poll(): boolean {
     if (this.signalled) return true;
     if (!this.complete) return false;
@@ -102,12 +154,16 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     this.signalledNs = sim.now;
     trace.requestSignalled(this);
     this.origin?.owner.requestSignalled(this);
+    const { watchdog, backend, retirement } = this.context.gt;
+    watchdog.release(this);
+    backend.requestSignalled?.(this);
     this.notifyListeners();
-    this.context.retirement.retireSoonIfLast(this);
+    retirement.retireSoonIfLast(this);
     return true;
   }
 
-  fenceSignalled(): void {
+  fenceSignalled(fence: Fence): void {
+    if (fence instanceof Request) this.submitError ??= fence.error;
     this.context.services.readyQueue.unblock(this);
   }
 

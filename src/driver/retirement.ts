@@ -2,6 +2,7 @@ import type { Timer } from "../kernel/mod.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import type { Request } from "./request.ts";
 import type { Services } from "./services.ts";
+import type { Timeline } from "./sync/timeline.ts";
 
 const SWEEP_INTERVAL_MS = 1000;
 
@@ -11,8 +12,8 @@ const SWEEP_INTERVAL_MS = 1000;
  * A timeline is retired by its next execbuf, by a worker once it has run dry, and by a sweep about once a second.
  */
 export class Retirement {
-  /** Contexts with unretired requests. */
-  readonly active = new Set<EngineContext>();
+  /** Timelines with unretired requests, each with a context that uses it. */
+  readonly active = new Map<Timeline, EngineContext>();
   readonly #services: Services;
   readonly #drained: EngineContext[] = [];
   readonly #worker: Timer;
@@ -23,7 +24,7 @@ export class Retirement {
     this.#worker = services.sim.timer(() => {
       while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
     });
-    this.#sweep = services.sim.timer(() => [...this.active].forEach(retireCompleted));
+    this.#sweep = services.sim.timer(() => [...this.active.values()].forEach(retireCompleted));
   }
 
   retireSoonIfLast(request: Request): void {

@@ -1,7 +1,10 @@
 import type { Memory } from "../hardware/memory.ts";
 import type { Simulation } from "../kernel/mod.ts";
+import type { Features } from "../platform/features.ts";
+import type { Kernel } from "../platform/kernels.ts";
 import type { MachineSettings } from "../platform/settings.ts";
 import type { Jiffies } from "./jiffies.ts";
+import type { KernelLog } from "./recovery/kernel-log.ts";
 import type { ReadyQueue } from "./sync/ready-queue.ts";
 import type { DriverTracepoints } from "./tracepoints.ts";
 
@@ -10,8 +13,11 @@ export interface Services {
   readonly sim: Simulation;
   readonly memory: Memory;
   readonly settings: MachineSettings;
+  readonly features: Features;
+  readonly kernel: Kernel;
   readonly jiffies: Jiffies;
   readonly trace: DriverTracepoints;
+  readonly log: KernelLog;
   readonly readyQueue: ReadyQueue;
   /** Numbers timelines and requests in the order they are made. */
   nextId(): number;

@@ -1,3 +1,4 @@
+import type { HardwareTracepoints } from "../hardware/tracepoints.ts";
 import type { PhysicalEngine } from "./engine.ts";
 import type { Request } from "./request.ts";
 import type { Fence } from "./sync/fence.ts";
@@ -5,8 +6,17 @@ import type { Fence } from "./sync/fence.ts";
 /** Whether a request must wait for a fence to signal, or only for its request to be sent to an engine. */
 export type DependencyKind = "completion" | "submission";
 
+export interface ResetEvent {
+  readonly engine: PhysicalEngine;
+  readonly scope: "engine" | "gt";
+  readonly reason: string;
+  readonly outcome: "recovered" | "failed" | "wedged";
+  /** The request that was on the engine. */
+  readonly culprit: Request | null;
+}
+
 /** What the driver tells whoever listens. */
-export interface DriverTracepoints {
+export interface DriverTracepoints extends Pick<HardwareTracepoints, "engineBusy" | "csbRead"> {
   requestCreated(request: Request): void;
   /** Every dependency asked for, also those that turn out to need no wait. */
   dependencyAdded(request: Request, fence: Fence, kind: DependencyKind): void;
@@ -14,10 +24,11 @@ export interface DriverTracepoints {
   requestRunnable(request: Request): void;
   /** Chosen for a port; happens again after each preemption. */
   requestSubmitted(request: Request): void;
+  /** Its batch will begin again from the start, unless it is skipped. */
+  requestRewound(request: Request): void;
   requestSignalled(request: Request): void;
   requestRetired(request: Request): void;
-  /** Whether the driver believes that the engine holds any context. This is what the PMU's busy counter follows. */
-  engineBusy(engine: PhysicalEngine, busy: boolean): void;
   engineParked(engine: PhysicalEngine, parked: boolean): void;
-  csbRead(engine: PhysicalEngine, status: number): void;
+  resetDone(event: ResetEvent): void;
+  kernelLog(text: string): void;
 }

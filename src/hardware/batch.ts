@@ -5,9 +5,10 @@ import type { Word } from "./memory.ts";
  *
  * `work` runs for `value` ns. `store` writes `value` to `word`. `spin` and `poll` both wait until `word` is at least
  * `value`: a spin is a loop that looks like work, and a poll is a semaphore wait, which the engine reports.
+ * `hang` leaves the engine deaf to everything but a reset. `fault` does too, but raises an error interrupt first.
  */
 export type Command =
-  | { readonly op: "work"; readonly word: null; readonly value: number }
+  | { readonly op: "work" | "hang" | "fault"; readonly word: null; readonly value: number }
   | { readonly op: "store" | "spin" | "poll"; readonly word: Word; readonly value: number };
 
 export interface Batch {

@@ -27,8 +27,8 @@ class Ports {
 export class CommandStreamer {
   readonly statusBuffer: StatusBuffer;
   readonly interrupts: InterruptLine;
+  readonly executor: RingExecutor;
   readonly #parts: EngineParts;
-  readonly #executor: RingExecutor;
   readonly #stateTimer: Timer;
   readonly #portWrite: Timer;
   #state: State = "idle";
@@ -42,7 +42,7 @@ export class CommandStreamer {
     this.#parts = parts;
     this.interrupts = parts.interrupts;
     this.statusBuffer = new StatusBuffer(csbEntries);
-    this.#executor = new RingExecutor(parts, (halt) => this.#halted(halt));
+    this.executor = new RingExecutor(parts, (halt) => this.#halted(halt));
     this.#stateTimer = parts.sim.timer(() => this.#state === "saving" ? this.#saved() : this.#loaded());
     this.#portWrite = parts.sim.timer(() => this.#portsArrived());
   }
@@ -52,9 +52,23 @@ export class CommandStreamer {
     return this.#current.firstId;
   }
 
-  /** Changes whenever a request has moved towards its end, or is doing so now. */
-  get progress(): number {
-    return this.#executor.progress + (this.#executor.working ? this.#parts.sim.now : 0);
+  /** Asks the engine to put its context away and go idle. It says so in the status buffer, unless it was idle. */
+  preemptToIdle(): void {
+    this.#written.first = this.#written.second = null;
+    this.#written.firstId = this.#written.secondId = NO_CONTEXT_ID;
+    this.#portWrite.armAfter(this.#parts.costs.portWriteNs);
+  }
+
+  /** Forgets both ports. The image of the context that was on the engine is left as it stood, and must be rewound. */
+  reset(): void {
+    this.executor.abort();
+    this.#stateTimer.cancel();
+    this.#portWrite.cancel();
+    this.interrupts.clear(~Interrupt.user);
+    if (this.#state !== "idle") this.#parts.trace.contextSaved(this.#parts.index, this.#current.first!, false);
+    this.#current = new Ports();
+    this.#state = "idle";
+    this.#newWork = false;
   }
 
   /** Replaces both ports. The driver must see the acknowledgement in the status buffer before it writes again. */
@@ -73,17 +87,18 @@ export class CommandStreamer {
 
   /** The word in the status page that every request polls after its breadcrumb. */
   setPaused(paused: boolean): void {
-    this.#executor.hold(paused);
+    this.executor.hold(paused);
   }
 
   #portsArrived(): void {
+    if (this.executor.stuck || (this.#state === "idle" && this.#written.first === null)) return;
     this.#newWork = true;
     if (this.#state === "idle") {
       this.#takeNewWork(CsbStatus.idleToActive);
       this.#load(this.#parts.costs.idleWakeNs);
     } else if (this.#state === "running") {
-      if (this.#written.first !== this.#current.first) return this.#executor.stopAtArbitrationPoint();
-      this.#executor.freeze();
+      if (this.#written.first !== this.#current.first) return this.executor.stopAtArbitrationPoint();
+      this.executor.freeze();
       this.#resubmitCurrent();
     }
   }
@@ -97,15 +112,15 @@ export class CommandStreamer {
 
   #takeNewWork(status: number): void {
     const spare = this.#current;
+    this.#report(status | (this.#written.first === null ? CsbStatus.activeToIdle : 0));
     this.#current = this.#written;
     this.#written = spare;
     this.#newWork = false;
-    this.#report(status);
   }
 
   #load(extraNs: number): void {
     const image = this.#current.first!;
-    const powerNs = image.midRequest ? this.#executor.powerSlices(image.packet.sliceMask) : 0;
+    const powerNs = image.midRequest ? this.executor.powerSlices(image.packet.sliceMask) : 0;
     this.#parts.trace.contextLoading(this.#parts.index, image);
     this.#become("loading", extraNs + powerNs + this.#parts.costs.contextRestoreNs);
   }
@@ -113,12 +128,12 @@ export class CommandStreamer {
   #loaded(): void {
     if (this.#newWork && this.#written.first === this.#current.first) return this.#resubmitCurrent();
     this.#state = "running";
-    this.#executor.run(this.#current.first!, this.#current.firstTail, this.#newWork);
+    this.executor.run(this.#current.first!, this.#current.firstTail, this.#newWork);
   }
 
   #halted(halt: Halt): void {
     const image = this.#current.first!;
-    const workLeft = halt === "arbitrated" && (image.midRequest || image.packet.position < this.#current.firstTail);
+    const workLeft = halt === "arbitrated" && image.hasWorkBefore(this.#current.firstTail);
     this.#save(workLeft, image.midRequest ? this.#parts.costs.preemptNs : 0);
   }
 
@@ -132,15 +147,15 @@ export class CommandStreamer {
     this.#parts.trace.contextSaved(this.#parts.index, ports.first!, this.#preempted);
     if (this.#newWork) {
       this.#takeNewWork(CsbStatus.preempted | (ports.first!.midRequest || this.#preempted ? 0 : CsbStatus.complete));
-      return this.#load(0);
+    } else {
+      this.#report(CsbStatus.complete | (ports.second === null ? CsbStatus.activeToIdle : CsbStatus.elementSwitch));
+      ports.first = ports.second;
+      ports.firstId = ports.secondId;
+      ports.firstTail = ports.secondTail;
+      ports.second = null;
+      ports.secondId = NO_CONTEXT_ID;
     }
-    ports.first = ports.second;
-    ports.firstId = ports.secondId;
-    ports.firstTail = ports.secondTail;
-    ports.second = null;
-    ports.secondId = NO_CONTEXT_ID;
-    this.#report(CsbStatus.complete | (ports.first === null ? CsbStatus.activeToIdle : CsbStatus.elementSwitch));
-    if (ports.first === null) this.#state = "idle";
+    if (this.#current.first === null) this.#state = "idle";
     else this.#load(0);
   }
 
@@ -150,7 +165,7 @@ export class CommandStreamer {
   }
 
   #report(status: number): void {
-    this.statusBuffer.write(status);
+    this.statusBuffer.write(status, this.#current.firstId);
     this.#parts.trace.csbWritten(this.#parts.index, status);
     this.interrupts.raise(Interrupt.contextSwitch);
   }

@@ -25,6 +25,12 @@ export class Packet<Owner = unknown> {
   readonly sliceMask: number;
   semaphores: SemaphoreWait[] | null = null;
   next: Packet | null = null;
+  /** The driver has overwritten the jump to the batch. That does not stop a batch that has begun. */
+  skipped = false;
+  /** In a ring that all contexts share, whether this packet loads another context. */
+  switchesContext = false;
+  /** The engine that had it last. */
+  engine = -1;
 
   startNs: number = NEVER;
   endNs: number = NEVER;
@@ -61,6 +67,24 @@ export class ContextImage {
   /** When, and at which version of memory, the context last reported a semaphore miss. */
   missNs: number = NEVER;
   missVersion = 0;
+
+  /** Moves the head back to the start of the request that it is in. No engine may hold the image. */
+  rewind(): void {
+    this.stage = this.midRequest ? "invalidate" : "done";
+    this.cursor = this.remainingNs = 0;
+  }
+
+  /** Moves the head past a packet that will never run. No engine may hold the image. */
+  skipPast(packet: Packet): void {
+    this.packet = packet;
+    this.stage = "done";
+    this.remainingNs = 0;
+  }
+
+  /** Whether anything before the tail has yet to complete. */
+  hasWorkBefore(tail: number): boolean {
+    return this.midRequest || this.packet.position < tail;
+  }
 
   /** Whether the head is inside a request that is not complete. */
   get midRequest(): boolean {

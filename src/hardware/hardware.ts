@@ -1,22 +1,37 @@
 import type { Simulation } from "../kernel/mod.ts";
 import type { Settings } from "../platform/settings.ts";
 import { CommandStreamer } from "./command-streamer.ts";
+import type { EngineParts } from "./engine-parts.ts";
+import { GucFirmware } from "./guc/firmware.ts";
 import { InterruptLine } from "./interrupt-line.ts";
 import { Memory } from "./memory.ts";
+import { RingStreamer } from "./ring-streamer.ts";
 import type { HardwareTracepoints } from "./tracepoints.ts";
 
-/** The GPU as the driver finds it. */
-export interface Hardware {
-  readonly memory: Memory;
-  /** In the order of the platform's engines. */
-  readonly streamers: readonly CommandStreamer[];
-}
+/** The GPU as the driver finds it. Engines are in the platform's order. */
+export type Hardware =
+  & { readonly memory: Memory }
+  & (
+    | { readonly kind: "ports"; readonly streamers: readonly CommandStreamer[] }
+    | { readonly kind: "ring"; readonly streamers: readonly RingStreamer[] }
+    | {
+      readonly kind: "guc";
+      readonly streamers: readonly CommandStreamer[];
+      readonly parts: readonly EngineParts[];
+      readonly firmware: GucFirmware;
+    }
+  );
 
 export function buildHardware(sim: Simulation, settings: Settings, trace: HardwareTracepoints): Hardware {
+  const { machine, backend, platform } = settings;
   const memory = new Memory();
-  const streamers = settings.engines.map((costs, index) => {
-    const interrupts = new InterruptLine(sim, settings.machine.interruptNs);
-    return new CommandStreamer({ index, sim, memory, costs, interrupts, trace }, settings.platform.csbEntries);
+  const parts = settings.engines.map((costs, index): EngineParts => {
+    const userInterrupts = new InterruptLine(sim, machine.interruptNs);
+    const interrupts = backend === "guc" ? new InterruptLine(sim, machine.gucReactionNs) : userInterrupts;
+    return { index, sim, memory, costs, userInterrupts, interrupts, completions: backend === "guc" ? [] : null, trace };
   });
-  return { memory, streamers };
+  if (backend === "ring") return { kind: "ring", memory, streamers: parts.map((each) => new RingStreamer(each)) };
+  const streamers = parts.map((each) => new CommandStreamer(each, platform.csbEntries));
+  if (backend !== "guc") return { kind: "ports", memory, streamers };
+  return { kind: "guc", memory, streamers, parts, firmware: new GucFirmware(sim, machine, streamers, trace) };
 }

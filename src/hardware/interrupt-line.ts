@@ -1,7 +1,7 @@
 import type { Simulation, Timer } from "../kernel/mod.ts";
 
 /** The causes of an engine's interrupt, as bits of its identity register. */
-export const Interrupt = { user: 1 << 0, contextSwitch: 1 << 8, semaphoreWait: 1 << 11 } as const;
+export const Interrupt = { user: 1 << 0, error: 1 << 3, contextSwitch: 1 << 8, semaphoreWait: 1 << 11 } as const;
 
 /** An engine's interrupt. Causes raised while one is on its way arrive with it. */
 export class InterruptLine {
@@ -17,6 +17,11 @@ export class InterruptLine {
       this.#causes = 0;
       this.handler?.(causes);
     });
+  }
+
+  /** Drops the given causes, if they are on their way. */
+  clear(causes: number): void {
+    this.#causes &= ~causes;
   }
 
   raise(cause: number): void {

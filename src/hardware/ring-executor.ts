@@ -18,8 +18,9 @@ type Outcome = "continue" | "wait" | Halt;
  * then works out from the image what comes next, so a batch costs one event however long it is.
  */
 export class RingExecutor {
-  /** Counts steps forward, which tells a slow run from a stuck one. */
-  progress = 0;
+  /** In a command that only a reset ends. */
+  stuck = false;
+  #steps = 0;
   readonly #parts: EngineParts;
   readonly #onHalt: (halt: Halt) => void;
   readonly #timer: Timer;
@@ -39,9 +40,25 @@ export class RingExecutor {
     this.#poller = new Poller(parts, () => this.#reconsider());
   }
 
-  /** Whether it is in a step that ends by itself. */
-  get working(): boolean {
-    return this.#running && this.#image.remainingNs > 0;
+  /** Changes whenever a client's request has moved towards its end, or is doing so now. */
+  get progress(): number {
+    const { remainingNs, packet } = this.#image;
+    return this.#steps + (this.#running && remainingNs > 0 && packet.batch !== null ? this.#parts.sim.now : 0);
+  }
+
+  get running(): boolean {
+    return this.#running;
+  }
+
+  /** Moves the tail of the ring that is running. */
+  extend(tail: number): void {
+    this.#tail = tail;
+  }
+
+  /** Stops whatever it is doing, as a reset does. */
+  abort(): void {
+    if (this.#running) this.freeze();
+    this.stuck = this.#held = false;
   }
 
   /** Runs up to the tail. With `stopWanted`, only as far as the first arbitration point. */
@@ -89,7 +106,7 @@ export class RingExecutor {
     this.#bookedNs = this.#parts.sim.now;
     if (image.remainingNs > 0 && elapsedNs > 0) {
       image.remainingNs -= elapsedNs;
-      this.progress++;
+      if (image.packet.batch !== null) this.#steps++;
     }
     this.#timer.cancel();
     this.#poller.stop();
@@ -124,7 +141,7 @@ export class RingExecutor {
   #step(): Outcome {
     const image = this.#image;
     const { packet, stage } = image;
-    const { costs, memory, interrupts } = this.#parts;
+    const { costs, memory, userInterrupts, completions } = this.#parts;
     if (image.remainingNs > 0 && stage !== "batch") {
       this.#timer.armAfter(image.remainingNs);
       return "wait";
@@ -136,15 +153,18 @@ export class RingExecutor {
         return this.#stepSemaphores();
       case "started":
         if (this.#stopWanted) return "arbitrated";
-        if (packet.batch === null) return this.#enter("breadcrumb", costs.breadcrumbNs);
-        return this.#enter("batch-start", costs.batchStartNs);
+        if (packet.batch !== null && !packet.skipped) return this.#enter("batch-start", costs.batchStartNs);
+        if (packet.endNs === NEVER) packet.endNs = this.#parts.sim.now;
+        return this.#enter("breadcrumb", costs.breadcrumbNs);
       case "batch-start":
         return this.#enter("batch", workAt(packet.batch!, 0));
       case "batch":
         return this.#stepBatch(packet.batch!);
       case "breadcrumb":
         memory.write(packet.statusWord, packet.seqno);
-        interrupts.raise(Interrupt.user);
+        packet.engine = this.#parts.index;
+        completions?.push(packet);
+        userInterrupts.raise(Interrupt.user);
         return this.#enter("hold", 0);
       case "hold":
         if (this.#stopWanted) return "arbitrated";
@@ -155,9 +175,17 @@ export class RingExecutor {
         image.packet = packet.next!;
         // Whoever still holds an old request must not keep all later ones alive.
         packet.next = null;
-        return this.#enter("invalidate", costs.invalidateNs + this.powerSlices(image.packet.sliceMask));
+        return this.#enter("invalidate", costs.invalidateNs + this.#prepareFor(image));
       }
     }
+  }
+
+  #prepareFor(image: ContextImage): number {
+    const { costs, index, trace } = this.#parts;
+    const powerNs = this.powerSlices(image.packet.sliceMask);
+    if (!image.packet.switchesContext) return powerNs;
+    trace.contextLoading(index, image);
+    return powerNs + costs.contextSaveNs + costs.contextRestoreNs;
   }
 
   #enter(stage: Stage, durationNs: number): Outcome {
@@ -187,13 +215,15 @@ export class RingExecutor {
     const { index, sim, memory, trace } = this.#parts;
     if (packet.runningSinceNs === NEVER) {
       packet.runningSinceNs = sim.now;
+      packet.engine = index;
       if (packet.startNs === NEVER) packet.startNs = sim.now;
       trace.payloadRunning(index, packet);
     }
     while (image.cursor < batch.commands.length) {
       const command = batch.commands[image.cursor];
       if (command.op === "store") memory.write(command.word, command.value);
-      else if (command.op === "work" ? image.remainingNs > 0 : command.word.value < command.value) {
+      else if (command.op === "hang" || command.op === "fault") return this.#stick(command.op);
+      else if (command.word === null ? image.remainingNs > 0 : command.word.value < command.value) {
         const untilStopNs = this.#stopWanted ? untilArbitrationNs(batch, packet.runNsAt(sim.now)) : Infinity;
         if (untilStopNs === 0) return "arbitrated";
         const untilNextNs = command.op === "work" ? Math.min(image.remainingNs, untilStopNs) : untilStopNs;
@@ -202,11 +232,17 @@ export class RingExecutor {
         else if (command.op === "poll") this.#poller.waitOnSemaphore(command.word, command.value, image);
         return "wait";
       }
-      this.progress++;
+      this.#steps++;
       image.remainingNs = workAt(batch, ++image.cursor);
     }
     this.#leavePayload(true);
     return this.#enter("breadcrumb", this.#parts.costs.breadcrumbNs);
+  }
+
+  #stick(cause: "hang" | "fault"): Outcome {
+    if (cause === "fault" && !this.stuck) this.#parts.interrupts.raise(Interrupt.error);
+    this.stuck = true;
+    return "wait";
   }
 }
 

@@ -13,4 +13,8 @@ export interface HardwareTracepoints {
   /** A batch ends, or is set aside. */
   payloadStopped(engine: number, packet: Packet, finished: boolean): void;
   semaphoreWaiting(engine: number, waiting: boolean): void;
+  /** Whether the scheduler believes that the engine holds any context. This is what the PMU's busy counter follows. */
+  engineBusy(engine: number, busy: boolean): void;
+  csbRead(engine: number, status: number): void;
+  gucMessage(direction: "to-guc" | "from-guc", action: string): void;
 }

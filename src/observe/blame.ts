@@ -28,6 +28,14 @@ export function whoWaitsForWhom(clients: readonly Client[], inFlight: () => Iter
       ...links.map((link) => `    ${link}`),
     ];
   });
+  const idless = clients.filter((client) =>
+    client.activity === "waiting for a GuC context id" && client.waiter.fence === null
+  );
+  lines.push(
+    ...idless.slice(0, MOST_CLIENTS).map((client) =>
+      `  ${excerpt(client.name)} waits for a GuC context id; all are in use`
+    ),
+  );
   if (blocked.length > MOST_CLIENTS) lines.push(`  and ${blocked.length - MOST_CLIENTS} more clients wait too`);
   return lines.join("\n");
 }
@@ -71,6 +79,9 @@ function rivalOf(request: Request, inFlight: () => Iterable<Request>): Request |
 function ownFault(request: Request): string {
   if (!isEndless(request)) return request.state === "submitted" ? "which has the engine" : "which never gets to run";
   const { batch } = request.packet;
+  if (batch!.commands.some(({ op }) => op === "hang" || op === "fault")) {
+    return "which has hung, and nothing resets its engine";
+  }
   const yields = batch!.arbitrationNs === Infinity ? ", and cannot be preempted" : "";
   return `which runs until it is told to stop${yields}; nobody tells it`;
 }

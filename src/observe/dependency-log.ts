@@ -1,5 +1,6 @@
 import { Request } from "../driver/request.ts";
 import type { Fence } from "../driver/sync/fence.ts";
+import type { SwFence } from "../driver/sync/sw-sync.ts";
 import type { DependencyKind } from "../driver/tracepoints.ts";
 import { NEVER } from "../hardware/context-image.ts";
 
@@ -8,11 +9,17 @@ export interface Dependency {
   readonly kind: DependencyKind;
 }
 
-/** When what the dependency asks for really happened, whenever the driver learnt of it; NEVER if it has not. */
-export function satisfiedNs({ fence, kind }: Dependency): number {
-  if (!(fence instanceof Request)) return fence.signalledNs;
+/** When what the dependency asks for really happened, whenever the driver learnt of it; NEVER if it has not. `byNs` is when the waiter went ahead. */
+export function satisfiedNs({ fence, kind }: Dependency, byNs: number): number {
+  if (!(fence instanceof Request)) {
+    // A wait that the driver gave up on is over too, also for the requests that relied on it.
+    const { timedOutNs } = (fence as SwFence).timeline;
+    return fence.signalled && (timedOutNs === NEVER || fence.signalledNs <= byNs)
+      ? fence.signalledNs
+      : Math.min(timedOutNs, byNs);
+  }
   if (kind === "submission" && fence.firstSubmittedNs !== NEVER) return fence.firstSubmittedNs;
-  return fence.packet.batch === null ? fence.signalledNs : fence.packet.endNs;
+  return fence.packet.endNs;
 }
 
 /** The dependencies of the client requests that have not yet signalled. */

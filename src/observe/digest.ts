@@ -8,6 +8,7 @@ import type { Observer } from "./tracepoints.ts";
 
 const RECORD_BYTES = 16;
 const BUFFER_BYTES = 4096 * RECORD_BYTES;
+const FENCE_ERRORS = [null, "EIO", "EINTR", "EAGAIN", "ETIMEDOUT"];
 const Kind = { created: 0, running: 1, stopped: 2, status: 3, signalled: 4, finished: 5 } as const;
 
 /** A hash of the simulated history: who ran where and when, every status entry, and every signal. */
@@ -38,7 +39,7 @@ export class Digest implements Observer {
   }
 
   requestSignalled(request: Request): void {
-    this.#add(Kind.signalled, 0, request.id);
+    this.#add(Kind.signalled, FENCE_ERRORS.indexOf(request.error), request.id);
   }
 
   clientFinished(client: Client): void {

@@ -1,4 +1,3 @@
-import type { PhysicalEngine } from "../driver/engine.ts";
 import type { ContextImage } from "../hardware/context-image.ts";
 import { CsbStatus } from "../hardware/status-buffer.ts";
 import type { Simulation } from "../kernel/mod.ts";
@@ -58,8 +57,12 @@ export class EngineMetrics implements Observer {
     this.#counters = engines.map(() => new Counters());
   }
 
-  engineBusy(engine: PhysicalEngine, busy: boolean): void {
-    this.#counters[engine.index].busy.set(busy, this.#sim.now);
+  busyNs(engine: number): number {
+    return this.#counters[engine].busy.read(this.#sim.now);
+  }
+
+  engineBusy(engine: number, busy: boolean): void {
+    this.#counters[engine].busy.set(busy, this.#sim.now);
   }
 
   payloadRunning(engine: number): void {

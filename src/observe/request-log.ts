@@ -26,11 +26,11 @@ export interface RequestRecord {
   readonly readyNs: number;
   /** When the batch first ran; null if it never did. */
   readonly startNs: number | null;
-  /** When the batch finished. */
+  /** When the batch finished or was abandoned. */
   readonly endNs: number;
   /** When its fence signalled. */
   readonly signalNs: number;
-  /** How long the batch ran. */
+  /** How long the batch ran, with any run that a reset threw away. */
   readonly runNs: number;
   /** The errno name that its fence carries, or null. */
   readonly error: string | null;
@@ -52,20 +52,25 @@ export class RequestLog implements Observer {
   requestSignalled(request: Request): void {
     const { origin, packet } = request;
     if (origin === null) return;
+    const startNs = packet.startNs === NEVER ? null : packet.startNs;
+    const byNs = startNs ?? packet.endNs;
     this.#report({
       client: origin.owner.index,
       id: origin.id,
       ctx: origin.contextNumber,
-      engine: request.engine.name,
+      engine: request.placement!.name,
       priority: origin.priority,
       durationNs: batchDurationNs(packet.batch!),
       submitNs: origin.submitNs,
-      readyNs: this.#dependencies.take(request).reduce((ns, each) => Math.max(ns, satisfiedNs(each)), origin.submitNs),
-      startNs: packet.startNs === NEVER ? null : packet.startNs,
+      readyNs: this.#dependencies.take(request).reduce(
+        (ns, each) => Math.max(ns, satisfiedNs(each, byNs)),
+        origin.submitNs,
+      ),
+      startNs,
       endNs: packet.endNs,
       signalNs: request.signalledNs,
       runNs: packet.runNs,
-      error: null,
+      error: request.error,
     });
   }
 }

@@ -20,44 +20,118 @@ export interface EngineInfo {
   readonly name: EngineName;
   readonly engineClass: EngineClass;
   readonly instance: number;
-  /** Render engines carry far more state than the others, and so have their own costs. */
+  /** Render and compute engines carry far more state than the others, and so have their own costs. */
   readonly render: boolean;
   readonly ring: RingFootprint;
 }
 
+export type BackendName = "execlists" | "execlists-2019" | "guc" | "ring";
+
 export interface Platform {
   readonly name: string;
   readonly title: string;
+  readonly generation: number;
+  readonly pciAddress: string;
   readonly engines: readonly EngineInfo[];
   readonly csbEntries: number;
+  /** Whether an engine can stop inside a batch (can_preempt). */
+  readonly preemptsBatches: boolean;
+  /** Whether render and compute engines have a preempt timeout of their own, since long kernels cannot yield there. */
+  readonly computeTimeout: boolean;
   /** The first is the default. */
-  readonly backends: readonly string[];
+  readonly backends: readonly BackendName[];
 }
 
-const GEN12_RENDER_RING = { invalidateBytes: 88, semaphoreBytes: 24, batchBytes: 48, breadcrumbBytes: 64 };
-const GEN12_OTHER_RING = { invalidateBytes: 56, semaphoreBytes: 24, batchBytes: 48, breadcrumbBytes: 72 };
+/** For render engines, and for the others. */
+type Footprints = readonly [RingFootprint, RingFootprint];
 
-function gen12Engine(engineClass: EngineClass, instance: number): EngineInfo {
-  const render = engineClass === "rcs";
-  const ring = render ? GEN12_RENDER_RING : GEN12_OTHER_RING;
-  return { name: `${engineClass}${instance}`, engineClass, instance, render, ring };
+function footprint(
+  invalidateBytes: number,
+  semaphoreBytes: number,
+  batchBytes: number,
+  breadcrumbBytes: number,
+): RingFootprint {
+  return { invalidateBytes, semaphoreBytes, batchBytes, breadcrumbBytes };
 }
 
-export const PLATFORMS: readonly Platform[] = [
-  {
-    name: "tgl",
-    title: "Tiger Lake",
-    engines: [
-      gen12Engine("rcs", 0),
-      gen12Engine("bcs", 0),
-      gen12Engine("vcs", 0),
-      gen12Engine("vcs", 1),
-      gen12Engine("vecs", 0),
-    ],
-    csbEntries: 12,
-    backends: ["execlists"],
-  },
-];
+/** Without the commands that switch context. */
+const GEN7_RINGS: Footprints = [footprint(32, 0, 8, 24), footprint(16, 0, 8, 416)];
+const GEN8_RINGS: Footprints = [footprint(24, 16, 40, 88), footprint(16, 16, 40, 56)];
+const GEN9_RINGS: Footprints = [footprint(48, 16, 48, 88), footprint(16, 16, 48, 56)];
+const GEN11_RINGS: Footprints = [footprint(24, 16, 48, 64), footprint(16, 16, 48, 56)];
+const GEN12_RINGS: Footprints = [footprint(88, 24, 48, 64), footprint(56, 24, 48, 72)];
+const XE_HP_RINGS: Footprints = [footprint(32, 24, 72, 64), footprint(24, 24, 72, 72)];
 
-/** Kernel versions whose defaults can be chosen. The last is the default. */
-export const KERNELS: readonly string[] = ["6.1", "6.2"];
+function engines(counts: Partial<Record<EngineClass, number>>, rings: Footprints): EngineInfo[] {
+  return ENGINE_CLASSES.flatMap((engineClass) => {
+    const render = engineClass === "rcs" || engineClass === "ccs";
+    return Array.from({ length: counts[engineClass] ?? 0 }, (_, instance): EngineInfo => {
+      return { name: `${engineClass}${instance}`, engineClass, instance, render, ring: rings[render ? 0 : 1] };
+    });
+  });
+}
+
+const ONE_OF_EACH = { rcs: 1, bcs: 1, vcs: 1, vecs: 1 };
+const TWO_VIDEO = { ...ONE_OF_EACH, vcs: 2 };
+
+const HASWELL: Platform = {
+  name: "hsw",
+  title: "Haswell GT2",
+  generation: 7,
+  pciAddress: "0000:00:02.0",
+  engines: engines(ONE_OF_EACH, GEN7_RINGS),
+  csbEntries: 0,
+  preemptsBatches: false,
+  computeTimeout: false,
+  backends: ["ring"],
+};
+const BROADWELL: Platform = {
+  ...HASWELL,
+  name: "bdw",
+  title: "Broadwell GT2",
+  generation: 8,
+  engines: engines(ONE_OF_EACH, GEN8_RINGS),
+  csbEntries: 6,
+  backends: ["execlists", "execlists-2019"],
+};
+const SKYLAKE: Platform = {
+  ...BROADWELL,
+  name: "skl",
+  title: "Skylake GT2",
+  generation: 9,
+  engines: engines(ONE_OF_EACH, GEN9_RINGS),
+  preemptsBatches: true,
+};
+const ICE_LAKE: Platform = {
+  ...SKYLAKE,
+  name: "icl",
+  title: "Ice Lake",
+  generation: 11,
+  engines: engines(TWO_VIDEO, GEN11_RINGS),
+  csbEntries: 12,
+  backends: ["execlists", "execlists-2019", "guc"],
+};
+const TIGER_LAKE: Platform = {
+  ...ICE_LAKE,
+  name: "tgl",
+  title: "Tiger Lake",
+  generation: 12,
+  engines: engines(TWO_VIDEO, GEN12_RINGS),
+  computeTimeout: true,
+};
+const ALDER_LAKE_P: Platform = {
+  ...TIGER_LAKE,
+  name: "adlp",
+  title: "Alder Lake P",
+  backends: ["guc", "execlists", "execlists-2019"],
+};
+const DG2: Platform = {
+  ...ALDER_LAKE_P,
+  name: "dg2",
+  title: "DG2",
+  pciAddress: "0000:03:00.0",
+  engines: engines({ ...TWO_VIDEO, vecs: 2, ccs: 4 }, XE_HP_RINGS),
+};
+
+/** Engines are as in i915_pci.c. */
+export const PLATFORMS: readonly Platform[] = [HASWELL, BROADWELL, SKYLAKE, ICE_LAKE, TIGER_LAKE, ALDER_LAKE_P, DG2];

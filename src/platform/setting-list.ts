@@ -40,18 +40,23 @@ export interface SettingList {
  * ```
  */
 export function listSettings(options: MachineOptions = {}): SettingList {
-  const { platform, kernel, backend, ideal, overrides, machine, engines } = resolveSettings(options);
+  const { platform, kernel, backend, ideal, overrides, machine, engines, engineDefaults } = resolveSettings(options);
+  const plainDefaults = engineDefaults[platform.engines.findIndex((engine) => !engine.render)];
   const rows: SettingRow[] = [];
   const add = (name: string, value: number, spec: SettingSpec): void => {
     const changed = name in overrides || spec.name in overrides;
-    const source = changed ? "set by you" : ideal && isCost(spec) ? "ideal" : spec.source;
+    // The selftest was run on Tiger Lake alone.
+    const known = platform.name !== "tgl" && spec.source.includes("TGL")
+      ? `borrowed from tgl; ${spec.source}`
+      : spec.source;
+    const source = changed ? "set by you" : ideal && isCost(spec) ? "ideal" : known;
     rows.push({ name, value, unit: spec.unit, source, description: spec.description });
   };
   for (const [key, spec] of Object.entries<SettingSpec>(MACHINE_SETTINGS)) {
     add(spec.name, machine[key as keyof MachineSettings], spec);
   }
   for (const [key, spec] of Object.entries<SettingSpec>(ENGINE_SETTINGS)) {
-    const common = overrides[spec.name] ?? (ideal && isCost(spec) ? 0 : spec.value);
+    const common = overrides[spec.name] ?? plainDefaults[key as keyof EngineSettings];
     add(spec.name, common, spec);
     platform.engines.forEach((engine, index) => {
       const value = engines[index][key as keyof EngineSettings];
@@ -62,5 +67,5 @@ export function listSettings(options: MachineOptions = {}): SettingList {
     ...rows.filter((row) => !row.name.includes("cost.")),
     ...rows.filter((row) => row.name.includes("cost.")),
   ];
-  return { format: 1, platform: platform.name, kernel, backend, ideal, settings };
+  return { format: 1, platform: platform.name, kernel: kernel.name, backend, ideal, settings };
 }

@@ -1,3 +1,5 @@
+import { MAX_SYSFS_MS } from "./features.ts";
+
 /** One setting: its name for users, its default, and where that default comes from. */
 export interface SettingSpec {
   readonly name: string;
@@ -9,15 +11,31 @@ export interface SettingSpec {
   readonly max: number;
   readonly description: string;
   readonly source: string;
+  /** Whether a privileged client can change it during a run. */
+  readonly writable?: boolean;
 }
 
 const MAX_COST_NS = 100_000_000;
-/** What intel_clamp_* lets through. */
-const MAX_SYSFS_MS = 2 ** 32 - 1;
 
 function cost(name: string, value: number | [number, number], description: string, source: string): SettingSpec {
   const [renderValue, otherValue] = typeof value === "number" ? [value, value] : value;
   return { name: `cost.${name}_ns`, unit: "ns", value: otherValue, renderValue, max: MAX_COST_NS, description, source };
+}
+
+function milliseconds(name: string, value: number, description: string, source: string): SettingSpec {
+  return { name, unit: "ms", value, max: MAX_SYSFS_MS, description, source };
+}
+
+function toggle(name: string, value: 0 | 1, description: string, source: string): SettingSpec {
+  return { name, unit: "0 or 1", value, max: 1, description, source };
+}
+
+function writable(spec: SettingSpec): SettingSpec {
+  return { ...spec, writable: true };
+}
+
+function kconfig(name: string, value: number, option: string): SettingSpec {
+  return milliseconds(`kconfig.${name}`, value, `The built-in default of ${name}`, `i915: DRM_I915_${option}`);
 }
 
 /** docs/settings.md shows the arithmetic behind each "derived" cost. */
@@ -36,14 +54,79 @@ export const MACHINE_SETTINGS = {
     description: "Kernel tick rate, which rounds the driver's timers",
     source: "assumed: CONFIG_HZ_1000",
   },
-  semaphores: {
-    name: "semaphores",
-    unit: "0 or 1",
-    value: 1,
-    max: 1,
-    description: "Let engines wait for each other without the CPU",
-    source: "i915: logical_ring_default_vfuncs",
+  semaphores: toggle(
+    "semaphores",
+    1,
+    "Let engines wait for each other without the CPU",
+    "i915: logical_ring_default_vfuncs",
+  ),
+  vgpu: toggle(
+    "vgpu",
+    0,
+    "Run as a GVT-g guest: no semaphores, and on execlists no preemption",
+    "i915: intel_vgpu_active",
+  ),
+  requestTimeoutMs: writable(
+    milliseconds(
+      "request_timeout_ms",
+      20_000,
+      "Cancel a request this long after it became ready; 0 never does. Read as a context is made.",
+      "i915: DRM_I915_REQUEST_TIMEOUT",
+    ),
+  ),
+  fenceTimeoutMs: milliseconds(
+    "fence_timeout_ms",
+    10_000,
+    "Run a request that has waited this long for a foreign fence; 0 never does",
+    "i915: DRM_I915_FENCE_TIMEOUT",
+  ),
+  hangcheck: writable(toggle("enable_hangcheck", 1, "Keep the heartbeat going", "i915: module parameter")),
+  reset: {
+    name: "reset",
+    unit: "count",
+    value: 3,
+    max: 3,
+    description: "0 allows no reset, 1 only that of the whole GPU, and 2 or 3 also that of one engine",
+    source: "i915: module parameter",
+    writable: true,
   },
+  builtInTimesliceMs: kconfig("timeslice_duration_ms", 1, "TIMESLICE_DURATION"),
+  builtInPreemptTimeoutMs: kconfig("preempt_timeout_ms", 640, "PREEMPT_TIMEOUT"),
+  builtInComputeTimeoutMs: {
+    ...kconfig("preempt_timeout_compute_ms", 7500, "PREEMPT_TIMEOUT_COMPUTE"),
+    description: "The built-in default of preempt_timeout_ms on gen12 render and compute engines",
+  },
+  builtInHeartbeatMs: kconfig("heartbeat_interval_ms", 2500, "HEARTBEAT_INTERVAL"),
+  gucIds: {
+    name: "guc_ids",
+    unit: "count",
+    value: 65_535,
+    min: 16,
+    max: 65_535,
+    description: "Contexts that GuC can know at once, the kernel's own among them",
+    source: "i915: GUC_MAX_CONTEXT_ID",
+  },
+  gucChannelBytes: {
+    name: "guc_channel_bytes",
+    unit: "count",
+    value: 4096,
+    min: 64,
+    max: 2 ** 20,
+    description: "Room for messages to GuC; there is four times as much for its answers",
+    source: "i915: CTB_H2G_BUFFER_SIZE",
+  },
+  gucDisableDelayMs: milliseconds(
+    "guc_sched_disable_delay_ms",
+    34,
+    "How long an idle context stays enabled in GuC",
+    "i915 commit log; 0 in 6.1",
+  ),
+  engineResetFails: writable(
+    toggle("fault.engine_reset_fails", 0, "Every reset of one engine fails", "i915sim's own fault"),
+  ),
+  gpuResetFails: writable(
+    toggle("fault.gpu_reset_fails", 0, "Every reset of the whole GPU fails", "i915sim's own fault"),
+  ),
   initialSeqno: {
     name: "initial_seqno",
     unit: "count",
@@ -52,14 +135,12 @@ export const MACHINE_SETTINGS = {
     description: "Where timelines start counting, to reach a wrap early",
     source: "i915: intel_timeline_init",
   },
-  starvationLimitMs: {
-    name: "starvation_limit_ms",
-    unit: "ms",
-    value: 60_000,
-    max: MAX_SYSFS_MS,
-    description: "Give up when only background clients move for this long; 0 never does",
-    source: "i915sim's own limit",
-  },
+  starvationLimitMs: milliseconds(
+    "starvation_limit_ms",
+    60_000,
+    "Give up when only background clients move for this long; 0 never does",
+    "i915sim's own limit",
+  ),
   execbufNs: cost("execbuf", 15_000, "CPU time of one execbuf call", traced("queue to add")),
   wakeupNs: cost(
     "wakeup",
@@ -77,18 +158,58 @@ export const MACHINE_SETTINGS = {
     "Waking a GPU that was parked for 100 ms",
     "borrowed: i915 commit log, gen9+",
   ),
+  engineResetNs: cost(
+    "engine_reset",
+    61_000,
+    "An engine's time out of service in its reset",
+    "borrowed: i915 commit log, one event",
+  ),
+  gpuResetNs: cost("gpu_reset", 10_000_000, "Time out of service in a reset of the whole GPU", "assumed"),
+  gucSendNs: cost("guc_send", 5_000, "From writing a message to GuC being able to read it", "assumed"),
+  gucMessageNs: cost("guc_message", 2_000, "GuC's time for one message", "assumed"),
+  gucReplyNs: cost(
+    "guc_reply",
+    28_000,
+    "From GuC writing a message to the driver acting on it",
+    "assumed: interrupt and tasklet",
+  ),
+  gucReactionNs: cost("guc_reaction", 5_000, "From an engine's report to GuC acting on it", "assumed"),
 } satisfies Record<string, SettingSpec>;
 
 /** Settings that each engine has for itself. */
 export const ENGINE_SETTINGS = {
-  timesliceMs: {
-    name: "timeslice_duration_ms",
-    unit: "ms",
-    value: 1,
-    max: MAX_SYSFS_MS,
-    description: "A context's turn among equals; 0 turns the slice timer off",
-    source: "i915: DRM_I915_TIMESLICE_DURATION",
-  },
+  timesliceMs: writable(
+    milliseconds(
+      "timeslice_duration_ms",
+      1,
+      "A context's turn among equals; 0 turns the slice timer off",
+      "i915: DRM_I915_TIMESLICE_DURATION",
+    ),
+  ),
+  preemptTimeoutMs: writable(
+    milliseconds(
+      "preempt_timeout_ms",
+      640,
+      "Reset an engine whose batch takes this long to yield; 0 never does",
+      "i915: intel_engine_setup",
+    ),
+  ),
+  heartbeatMs: writable(
+    milliseconds(
+      "heartbeat_interval_ms",
+      2500,
+      "Time between the heartbeat's ticks; 0 turns it off",
+      "i915: DRM_I915_HEARTBEAT_INTERVAL",
+    ),
+  ),
+  stopTimeoutMs: writable(
+    milliseconds(
+      "stop_timeout_ms",
+      100,
+      "How long a reset of the whole GPU waits for a stuck engine to stop",
+      "i915: DRM_I915_STOP_TIMEOUT",
+    ),
+  ),
   busyWaitNs: {
     name: "max_busywait_duration_ns",
     unit: "ns",
@@ -96,6 +217,7 @@ export const ENGINE_SETTINGS = {
     max: 200_000_000,
     description: "How long a wait on a running request spins before it sleeps",
     source: "i915: DRM_I915_MAX_REQUEST_BUSYWAIT",
+    writable: true,
   },
   portWriteNs: cost("port_write", 3_000, "From writing the ports to the engine seeing them", "assumed"),
   idleWakeNs: cost("idle_wake", [13_300, 10_650], "Extra time to start an idle engine", derived("idle dispatch")),

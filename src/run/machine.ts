@@ -1,6 +1,7 @@
-import { type Driver, loadDriver } from "../driver/driver.ts";
+import { Driver } from "../driver/driver.ts";
 import { buildHardware, type Hardware } from "../hardware/hardware.ts";
 import type { Simulation } from "../kernel/mod.ts";
+import type { EngineMetrics } from "../observe/engine-metrics.ts";
 import { connect, type Observer } from "../observe/tracepoints.ts";
 import type { Settings } from "../platform/settings.ts";
 import { Device } from "../uapi/device.ts";
@@ -13,10 +14,21 @@ export interface Machine {
   readonly device: Device;
 }
 
-/** Joins the layers. */
-export function buildMachine(sim: Simulation, settings: Settings, observers: readonly Observer[]): Machine {
+/** Joins the layers. `pmu` is the one observer that clients can read. */
+export function buildMachine(
+  sim: Simulation,
+  settings: Settings,
+  observers: readonly Observer[],
+  pmu: EngineMetrics,
+): Machine {
   const trace = connect(observers);
   const hardware = buildHardware(sim, settings, trace);
-  const driver = loadDriver(sim, settings, hardware, trace);
-  return { sim, settings, hardware, driver, device: new Device(driver, trace) };
+  const driver = new Driver(sim, settings, hardware, trace);
+  return {
+    sim,
+    settings,
+    hardware,
+    driver,
+    device: new Device(driver, settings.platform, trace, (engine) => pmu.busyNs(engine)),
+  };
 }

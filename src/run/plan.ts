@@ -47,7 +47,7 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
   const master = workloads.findIndex((workload) => workload.kind === "wsim" && workload.master);
 
   const roles: Role[] = [];
-  const warnings = new Set<string>();
+  const warnings = new Set(settings.warnings);
   let wsimClients = 0;
   let size = 0;
   const records = workloads.map((workload, position): RunInput["workloads"][number] => {
@@ -81,7 +81,7 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
   }
 
   const { platform, kernel, backend, ideal, overrides } = settings;
-  const machine = { platform: platform.name, kernel, backend, ideal, settings: overrides };
+  const machine = { platform: platform.name, kernel: kernel.name, backend, ideal, settings: overrides };
   const input = { version: VERSION, seed, ...machine, clients, repeat, forNs, workloads: records };
   // Through JSON, so that a result in memory equals one read back from a file.
   return { input: JSON.parse(JSON.stringify(input)), settings, roles: withUniqueNames(roles), warnings: [...warnings] };

@@ -1,6 +1,7 @@
 import type { Note } from "../observe/client-metrics.ts";
 import type { EngineResult } from "../observe/engine-metrics.ts";
 import type { Latency } from "../observe/latency.ts";
+import type { LogLine, Reset } from "../observe/recovery-log.ts";
 import type { ScriptSource } from "../workload/scenario.ts";
 import type { PeriodTimes } from "../workload/workload.ts";
 import type { WsimWorkload } from "../workload/wsim/definition.ts";
@@ -59,30 +60,12 @@ export interface ClientResult {
   readonly requests: number;
   /** Requests whose fence carried an error. */
   readonly errors: number;
+  /** Why it ended early: the call that a ban or a wedged GPU refused. */
+  readonly stoppedBy?: string;
   /** From execbuf to the fence signalling. */
   readonly latencyNs: Latency;
   /** For a workload with `p` steps. */
   readonly periodNs?: PeriodTimes;
-}
-
-/** A reset of an engine or of the whole GPU. */
-export interface Reset {
-  /** When it began. */
-  readonly atNs: number;
-  /** The engine that hung. */
-  readonly engine: string;
-  /** What was reset. */
-  readonly scope: "engine" | "gt";
-  /** In the driver's words. */
-  readonly reason: string;
-}
-
-/** A line of the kernel's log. */
-export interface LogLine {
-  /** When it was written. */
-  readonly atNs: number;
-  /** The line. */
-  readonly text: string;
 }
 
 /** What a run gives. It is plain data, and the same input gives the same bytes. */

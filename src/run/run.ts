@@ -3,9 +3,11 @@ import { ClientMetrics } from "../observe/client-metrics.ts";
 import { Digest } from "../observe/digest.ts";
 import { EngineMetrics } from "../observe/engine-metrics.ts";
 import { invariantCheckers } from "../observe/invariants/mod.ts";
+import { RecoveryLog } from "../observe/recovery-log.ts";
 import { RequestLog } from "../observe/request-log.ts";
 import type { Observer } from "../observe/tracepoints.ts";
-import { InputError } from "../support/errors.ts";
+import { InputError, isDeviceLost } from "../support/errors.ts";
+import { excerpt, formatDuration } from "../support/text.ts";
 import { Client } from "../uapi/client.ts";
 import { DeviceFile } from "../uapi/device.ts";
 import type { Role } from "../workload/workload.ts";
@@ -33,6 +35,7 @@ export class Run {
   readonly clients: readonly Client[];
   readonly #observers: Observer[];
   readonly #digest: Digest;
+  readonly #recoveryLog: RecoveryLog;
   readonly #clientMetrics: ClientMetrics;
   readonly #engineMetrics: EngineMetrics;
   readonly #stallWatch: StallWatch;
@@ -45,13 +48,14 @@ export class Run {
     const sim = new Simulation(input.seed);
     this.#observers = [
       this.#digest = new Digest(sim),
+      this.#recoveryLog = new RecoveryLog(sim),
       this.#clientMetrics = new ClientMetrics(sim, roles.length),
       this.#engineMetrics = new EngineMetrics(sim, settings.platform.engines),
       ...options.check ? invariantCheckers(sim, settings.platform) : [],
       ...options.onRequest ? [new RequestLog(options.onRequest)] : [],
       ...hooks.observers?.(sim) ?? [],
     ];
-    this.machine = buildMachine(sim, settings, this.#observers);
+    this.machine = buildMachine(sim, settings, this.#observers, this.#engineMetrics);
     this.#running = roles.length;
     this.#foregroundRunning = roles.filter((role) => !role.background).length;
     this.#deadline = sim.timer(() => this.#stop((role) => role.stoppedAtOnce));
@@ -91,10 +95,10 @@ export class Run {
       requests: clients.reduce((sum, client) => sum + client.requests, 0),
       clients,
       engines: this.#engineMetrics.results(),
-      resets: [],
-      dmesg: [],
+      resets: this.#recoveryLog.resets,
+      dmesg: this.#recoveryLog.dmesg,
       notes: this.#clientMetrics.notes,
-      warnings: this.plan.warnings,
+      warnings: [...this.plan.warnings, ...this.#recoveryLog.warnings],
     };
   }
 
@@ -110,7 +114,15 @@ export class Run {
   }
 
   *#live(client: Client, role: Role): Task {
-    yield* role.run(client);
+    try {
+      yield* role.run(client);
+    } catch (error) {
+      if (!isDeviceLost(error)) throw error;
+      const when = formatDuration(this.machine.sim.now);
+      this.#recoveryLog.warning(`client ${excerpt(client.name)} stopped at ${when}: ${error.message}`);
+      client.stoppedBy = error;
+      client.releaseAll();
+    }
     yield* client.finish();
     this.#running--;
     if (!role.background && --this.#foregroundRunning === 0) this.#stop((other) => other.background);
@@ -137,7 +149,8 @@ export class Run {
       workloadsPerSecond: perSecond(cycles, elapsedNs),
       missed,
       requests: submissions,
-      errors: 0,
+      errors: client.errors,
+      ...client.stoppedBy && { stoppedBy: client.stoppedBy.message },
       latencyNs: this.#clientMetrics.latencies[index].summary(),
       ...periodNs && { periodNs },
     };

@@ -18,17 +18,28 @@ const LOOKS_PER_LIMIT = 16;
 export class StallWatch {
   readonly #machine: Machine;
   readonly #clients: readonly Client[];
-  readonly #longestTurnNs: number;
   #instant = { atNs: 0, events: 0 };
   #anyProgress = { atNs: 0, mark: -1 };
   #foregroundProgress = { atNs: 0, mark: -1 };
   #nextForegroundLookNs = 0;
 
   constructor(machine: Machine, clients: readonly Client[]) {
-    const { engines, machine: { hz } } = machine.settings;
     this.#machine = machine;
     this.#clients = clients;
-    this.#longestTurnNs = 2 * (Math.max(...engines.map((engine) => engine.timesliceMs)) * 1e6 + 2e9 / hz);
+  }
+
+  get #longestTurnNs(): number {
+    const { engines, machine: { hz } } = this.#machine.settings;
+    return 2 * (Math.max(...engines.map((engine) => engine.timesliceMs)) * 1e6 + 2e9 / hz);
+  }
+
+  /** How long the heartbeat and the preempt timeout may take to end a hang, with room for late timers. */
+  get #longestRecoveryNs(): number {
+    const { engines } = this.#machine.settings;
+    const eachMs = engines.map((engine) =>
+      6 * (engine.heartbeatMs + 1000) + 3 * engine.preemptTimeoutMs + 10 * engine.stopTimeoutMs
+    );
+    return 1.2e6 * Math.max(...eachMs);
   }
 
   /** `timeLimited` if a deadline will stop some client. */
@@ -58,17 +69,20 @@ export class StallWatch {
 
   /** Gives every request in flight time for a turn on its engine before it concludes. */
   #checkAnyoneMoves(): void {
-    const { sim, hardware } = this.#machine;
-    let mark = hardware.streamers.reduce((sum, streamer) => sum + streamer.progress, 0);
+    const { sim, hardware, driver } = this.#machine;
+    let mark = 0;
+    for (const streamer of hardware.streamers) mark += streamer.executor.progress;
     let requests = 0;
-    let someoneWillWake = false;
+    let someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0;
     for (const client of this.#clients) {
-      mark += client.calls;
+      mark += client.calls + client.errors;
       requests += client.outstanding.size;
       someoneWillWake ||= client.willWake;
     }
     if (someoneWillWake || mark !== this.#anyProgress.mark) this.#anyProgress = { atNs: sim.now, mark };
-    else if (sim.now - this.#anyProgress.atNs > BASE_PATIENCE_NS + requests * this.#longestTurnNs) {
+    else if (
+      sim.now - this.#anyProgress.atNs > BASE_PATIENCE_NS + this.#longestRecoveryNs + requests * this.#longestTurnNs
+    ) {
       throw this.deadlock();
     }
   }
@@ -86,19 +100,23 @@ export class StallWatch {
         if (batchDurationNs(packet.batch!) !== null) mark += packet.runNsAt(sim.now);
       }
     }
+    const patienceNs = Math.max(limitMs * 1e6, this.#longestRecoveryNs);
     const backgroundRuns = this.#clients.some((client) => client.background && !client.process!.done);
     if (mark !== this.#foregroundProgress.mark) this.#foregroundProgress = { atNs: sim.now, mark };
-    else if (sim.now - this.#foregroundProgress.atNs >= limitMs * 1e6 && foreground.length > 0 && backgroundRuns) {
-      const headline = `starvation: only background clients have moved for ${formatDuration(limitMs * 1e6)}; ` +
+    else if (foreground.length > 0 && backgroundRuns && sim.now - this.#foregroundProgress.atNs >= patienceNs) {
+      const headline = `starvation: only background clients have moved for ${formatDuration(patienceNs)}; ` +
         "raise starvation_limit_ms if that is meant";
       throw new SimulationError("starvation", `${headline}\n${this.#explain(foreground)}`);
     }
   }
 
   #explain(clients: readonly Client[]): string {
-    const { engines } = this.#machine.driver;
+    const { engines, backend } = this.#machine.driver;
     return whoWaitsForWhom(clients, function* (): Iterable<Request> {
-      for (const { breadcrumbs } of engines) {
+      for (const engine of engines) {
+        const { breadcrumbs } = engine;
+        const running = backend.running(engine);
+        if (running !== null) yield running;
         for (let request = breadcrumbs.submitted.first; request !== null; request = request.next) yield request;
       }
     });

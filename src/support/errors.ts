@@ -42,8 +42,8 @@ export type Failure = "deadlock" | "starvation" | "time-stands-still" | "invaria
  * ```ts
  * import assert from "node:assert/strict";
  * import { simulate, wsim } from "@i915sim/i915sim";
- * const neverSignalled = wsim("f,1.RCS.1000.f-1.1");
- * assert.throws(() => simulate(neverSignalled), (error: SimulationError) => error.failure === "deadlock");
+ * const neverEnds = () => simulate(wsim("1.RCS.*.0.1"), { settings: { request_timeout_ms: 0 } });
+ * assert.throws(neverEnds, (error: SimulationError) => error.failure === "deadlock");
  * ```
  */
 export class SimulationError extends Error {
@@ -59,7 +59,20 @@ export class SimulationError extends Error {
 }
 
 /** The error numbers that the driver gives. */
-export type Errno = "E2BIG" | "EEXIST" | "EFAULT" | "EINTR" | "EINVAL" | "ENOENT" | "EPERM" | "EWOULDBLOCK";
+export type Errno =
+  | "E2BIG"
+  | "EACCES"
+  | "EAGAIN"
+  | "EEXIST"
+  | "EFAULT"
+  | "EINTR"
+  | "EINVAL"
+  | "EIO"
+  | "ENODEV"
+  | "ENOENT"
+  | "EPERM"
+  | "ETIMEDOUT"
+  | "EWOULDBLOCK";
 
 /**
  * The driver refused a call. A client may catch it and go on.
@@ -87,4 +100,9 @@ export class ErrnoError extends Error {
     this.name = "ErrnoError";
     this.errno = errno;
   }
+}
+
+/** EIO is what a ban or a wedged GPU does to a client, and no fault of its script. */
+export function isDeviceLost(error: unknown): error is ErrnoError {
+  return error instanceof ErrnoError && error.errno === "EIO";
 }

@@ -34,7 +34,9 @@ export function nearest(word: string, choices: readonly string[]): string | unde
     let score = distance(typed, known);
     // Swapped letters and forgotten words are likelier than their edit distance says.
     if (letters(typed) === letters(known)) score = Math.min(score, 0.5);
-    else if (typed.length >= 4 && typed.split("_").every((part) => known.includes(part))) score = Math.min(score, 1);
+    else if (typed.length >= 4 && typed.split("_").every((part) => known.includes(part))) {
+      score = Math.min(score, 1 + score / 1000);
+    }
     if (score < bestScore) [best, bestScore] = [choice, score];
   }
   return best;

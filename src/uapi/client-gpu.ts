@@ -1,11 +1,13 @@
 import { BufferObject } from "../driver/gem/buffer-object.ts";
 import { Priority, raisePriority } from "../driver/scheduler/priority.ts";
 import type { Fence as DriverFence } from "../driver/sync/fence.ts";
+import { readSetting, writeSetting } from "../driver/sysfs.ts";
 import type { RandomStream, Task } from "../kernel/mod.ts";
 import { ENGINE_CLASSES, type EngineClass, type EngineName } from "../platform/platforms.ts";
-import { InputError } from "../support/errors.ts";
+import { parseSetting, settingName } from "../platform/settings.ts";
+import { ErrnoError, InputError } from "../support/errors.ts";
 import { excerpt } from "../support/text.ts";
-import { knownKeys, nanoseconds, wholeNumber } from "./arguments.ts";
+import { engineMask, engineNamed, knownKeys, list, nanoseconds, wholeNumber } from "./arguments.ts";
 import type { Client } from "./client.ts";
 import { createContext } from "./context-create.ts";
 import type { Device } from "./device.ts";
@@ -22,7 +24,30 @@ import {
   unwrap,
 } from "./handles.ts";
 import type { Fence, GemBuffer, GpuRequest } from "./objects.ts";
-import type { BufferOptions, ContextOptions, ExecOptions, WaitOptions } from "./options.ts";
+import type {
+  BufferOptions,
+  ContextOptions,
+  ExecOptions,
+  ParallelExecOptions,
+  SubmitOptions,
+  WaitOptions,
+} from "./options.ts";
+import type { BatchOptions } from "./options.ts";
+
+const SUBMIT_KEYS: (keyof SubmitOptions)[] = [
+  "context",
+  "engine",
+  "reads",
+  "writes",
+  "after",
+  "submitFence",
+  "nonBlocking",
+  "siblings",
+  "holdPreemption",
+];
+const BATCH_KEYS = new Set<keyof BatchOptions>(["duration", "batch", "preemptible", "label"]);
+const EXEC_KEYS = new Set([...SUBMIT_KEYS, ...BATCH_KEYS]);
+const PARALLEL_KEYS = new Set([...SUBMIT_KEYS, "batches"]);
 
 const BUFFER_KEYS = new Set<keyof BufferOptions>(["name", "size"]);
 const WAIT_KEYS = new Set<keyof WaitOptions>(["timeout"]);
@@ -36,7 +61,7 @@ export class ClientGpu implements Gpu {
   cycleStartNs = 0;
   readonly #client: Client;
   readonly #device: Device;
-  readonly #defaultContext: ContextHandle;
+  readonly defaultContext: ContextHandle;
   #contexts = 0;
 
   constructor(client: Client) {
@@ -45,7 +70,7 @@ export class ClientGpu implements Gpu {
     this.engines = client.device.driver.engines.map((engine) => engine.info.name);
     this.#client = client;
     this.#device = client.device;
-    this.#defaultContext = createContext(client, {}, 0);
+    this.defaultContext = createContext(client, {}, 0);
   }
 
   get now(): number {
@@ -85,7 +110,15 @@ export class ClientGpu implements Gpu {
 
   exec(options: ExecOptions = {}): Task<RequestHandle> {
     this.#client.countCall();
-    return new Execbuf(this.#client, this.#defaultContext, options).run();
+    knownKeys("the options of exec", options, EXEC_KEYS);
+    return new Execbuf(this.#client, this.defaultContext, options, [options]).run(onlyRequest);
+  }
+
+  execParallel(options: ParallelExecOptions): Task<RequestHandle[]> {
+    this.#client.countCall();
+    knownKeys("the options of execParallel", options, PARALLEL_KEYS);
+    for (const batch of list("batches", options.batches)) knownKeys("each of batches", batch, BATCH_KEYS);
+    return new Execbuf(this.#client, this.defaultContext, options, options.batches).run((requests) => requests);
   }
 
   wait(target: Fence | GemBuffer | readonly (Fence | GemBuffer)[], options?: WaitOptions): Task<boolean> {
@@ -126,6 +159,37 @@ export class ClientGpu implements Gpu {
     raisePriority(fence, wholeNumber("the priority of a boost", priority, Priority.minUser, Priority.display));
   }
 
+  busyNs(engine: EngineName): number {
+    this.#client.countCall();
+    return this.#device.busyNs(engineNamed(this.#device.driver.engines, engine, "ENOENT").index);
+  }
+
+  get(setting: string): number {
+    this.#client.countCall();
+    return readSetting(this.#device.driver, settingName(this.#device.platform, String(setting)));
+  }
+
+  set(setting: string, value: number | boolean): void {
+    const { driver, platform } = this.#device;
+    const name = settingName(platform, String(setting));
+    this.#needPrivilege(`write ${name}`);
+    let parsed: number;
+    try {
+      [, parsed] = parseSetting(platform, name, value);
+    } catch (error) {
+      throw new ErrnoError("EINVAL", (error as InputError).message);
+    }
+    writeSetting(driver, name, parsed);
+  }
+
+  reset(engines?: readonly EngineName[]): void {
+    const { driver } = this.#device;
+    this.#needPrivilege("reset the GPU");
+    const mask = engines === undefined ? ~0 : engineMask(driver.engines, "what reset resets", engines);
+    const hex = engines === undefined ? "f".repeat(16) : mask.toString(16);
+    driver.resets.handleError(mask, `Manually set wedged engine mask = ${hex}`, "capture");
+  }
+
   sleep(durationNs: number): Task {
     this.#client.countCall();
     return pause(nanoseconds("a sleep", durationNs));
@@ -147,12 +211,18 @@ export class ClientGpu implements Gpu {
   }
 
   alarm(afterNs: number): void {
-    this.#client.alarm.armAfter(nanoseconds("an alarm's delay", afterNs));
+    if (afterNs === Infinity) this.#client.alarm.cancel();
+    else this.#client.alarm.armAfter(nanoseconds("an alarm's delay", afterNs));
   }
 
   note(text: string): void {
     this.#client.countCall();
     this.#device.trace.clientNote(this.#client, String(text));
+  }
+
+  #needPrivilege(action: string): void {
+    this.#client.countCall();
+    if (!this.#client.privileged) throw new ErrnoError("EACCES", `only a privileged client may ${action}`);
   }
 
   *#finishPeriod(endNs: number): Task<boolean> {
@@ -180,6 +250,10 @@ export class ClientGpu implements Gpu {
     nanoseconds("timeout", timeout);
     return inJiffies ? this.#device.services.jiffies.afterTimeoutNs(timeout) : this.now + timeout;
   }
+}
+
+function onlyRequest([request]: RequestHandle[]): RequestHandle {
+  return request;
 }
 
 function* pause(durationNs: number): Task {

@@ -1,3 +1,5 @@
+import type { Creator } from "../driver/gem/context.ts";
+import { COMM_LENGTH } from "../driver/recovery/kernel-log.ts";
 import type { Request, RequestOwner } from "../driver/request.ts";
 import type { Fence } from "../driver/sync/fence.ts";
 import type { SwTimeline } from "../driver/sync/sw-sync.ts";
@@ -18,7 +20,9 @@ export interface ClientIdentity {
 }
 
 /** What a blocked client is doing. */
-export type Activity = "waiting" | "waiting for ring space" | "finishing";
+export type Activity = "waiting" | "waiting for ring space" | "waiting for a GuC context id" | "finishing";
+
+const FIRST_PID = 1000;
 
 /** A thread that uses the device: what it has in flight, what it is blocked on, and what it has counted. */
 export class Client implements RequestOwner, ClientIdentity {
@@ -26,6 +30,8 @@ export class Client implements RequestOwner, ClientIdentity {
   readonly copy: number;
   readonly privileged: boolean;
   readonly background: boolean;
+  /** The client as the kernel's log names it. */
+  readonly creator: Creator;
   readonly waiter: Waiter;
   readonly alarm: Timer;
   /** Unsignalled requests, each with the word that ends it if it is endless. */
@@ -36,7 +42,11 @@ export class Client implements RequestOwner, ClientIdentity {
   /** Set when a background client is no longer needed. */
   stopRequested = false;
 
+  /** The call that failed with EIO and so ended the client, if one did. */
+  stoppedBy: ErrnoError | null = null;
+
   submissions = 0;
+  errors = 0;
   cycles = 0;
   missed = 0;
   calls = 0;
@@ -45,6 +55,8 @@ export class Client implements RequestOwner, ClientIdentity {
 
   constructor(readonly device: Device, readonly file: DeviceFile, readonly index: number, identity: ClientIdentity) {
     ({ name: this.name, copy: this.copy, privileged: this.privileged, background: this.background } = identity);
+    const random = device.services.sim.random(`siblings/${this.name}`);
+    this.creator = { comm: this.name.slice(0, COMM_LENGTH), pid: FIRST_PID + index, hangs: file.hangs, random };
     this.waiter = new Waiter(device.services);
     this.alarm = device.services.sim.timer(() => this.waiter.interrupt());
   }
@@ -72,6 +84,7 @@ export class Client implements RequestOwner, ClientIdentity {
 
   requestSignalled(request: Request): void {
     this.outstanding.delete(request);
+    if (request.error !== null) this.errors++;
   }
 
   /** False if the deadline came first. */

@@ -2,8 +2,10 @@ import type { Driver } from "../driver/driver.ts";
 import type { PhysicalEngine } from "../driver/engine.ts";
 import { BufferObject } from "../driver/gem/buffer-object.ts";
 import type { Slot } from "../driver/gem/context.ts";
+import { FileHangs } from "../driver/recovery/blame.ts";
 import type { Services } from "../driver/services.ts";
 import type { RandomStream } from "../kernel/mod.ts";
+import type { Platform } from "../platform/platforms.ts";
 import type { Client } from "./client.ts";
 import { BufferHandle, PAGE_BYTES } from "./handles.ts";
 import type { ClientTracepoints } from "./tracepoints.ts";
@@ -17,9 +19,14 @@ export class Device {
   current: Client | null = null;
   readonly #sharedBuffers = new Map<string, BufferHandle>();
 
-  constructor(readonly driver: Driver, readonly trace: ClientTracepoints) {
+  constructor(
+    readonly driver: Driver,
+    readonly platform: Platform,
+    readonly trace: ClientTracepoints,
+    readonly busyNs: (engine: number) => number,
+  ) {
     this.services = driver.services;
-    this.defaultSlots = driver.engines.map((engine) => ({ siblings: [engine], bonds: null }));
+    this.defaultSlots = driver.engines.map((engine) => ({ siblings: [engine] }));
   }
 
   sharedBuffer(name: string, size: number = PAGE_BYTES): BufferHandle {
@@ -35,6 +42,7 @@ export class Device {
 export class DeviceFile {
   /** Where video work goes that names no instance: drawn once for each file (gen8_dispatch_bsd_engine). */
   readonly videoEngine: PhysicalEngine;
+  readonly hangs = new FileHangs();
 
   constructor(device: Device, random: RandomStream) {
     const video = device.driver.engines.filter((engine) => engine.info.engineClass === "vcs");

@@ -1,7 +1,7 @@
 import type { RandomStream, Task } from "../kernel/mod.ts";
 import type { EngineClass, EngineName } from "../platform/platforms.ts";
 import type { Context, Fence, Gate, GemBuffer, GpuRequest, SyncTimeline } from "./objects.ts";
-import type { BufferOptions, ContextOptions, ExecOptions, WaitOptions } from "./options.ts";
+import type { BufferOptions, ContextOptions, ExecOptions, ParallelExecOptions, WaitOptions } from "./options.ts";
 
 /** What the busy ioctl says of a buffer. */
 export interface BusyState {
@@ -27,6 +27,9 @@ export interface Gpu {
   /** This client's own random numbers. */
   readonly random: RandomStream;
 
+  /** The context that `exec` uses if it is given none. */
+  readonly defaultContext: Context;
+
   /** Makes a context. */
   createContext(options?: ContextOptions): Context;
   /** Makes a buffer. */
@@ -40,6 +43,8 @@ export interface Gpu {
 
   /** Submits a batch (execbuf). Blocks while the context's ring is full. */
   exec(options?: ExecOptions): Task<GpuRequest>;
+  /** Submits a batch to each engine of a parallel slot. Under GuC they start together or not at all. */
+  execParallel(options: ParallelExecOptions): Task<GpuRequest[]>;
   /** Waits for fences, or for all that has been submitted on buffers. False if the timeout came first. */
   wait(target: Fence | GemBuffer | readonly (Fence | GemBuffer)[], options?: WaitOptions): Task<boolean>;
   /** Polls until an engine has begun the request. False if the timeout came first. */
@@ -49,6 +54,16 @@ export interface Gpu {
   /** Raises a submitted request and all it waits for, as a page flip does. 1026, the display's priority, by default. */
   boost(request: GpuRequest, priority?: number): void;
 
+  /** How long an engine has been busy so far, as the PMU counts it. */
+  busyNs(engine: EngineName): number;
+
+  /** The present value of a setting. */
+  get(setting: string): number;
+  /** Writes an engine's sysfs file, a module parameter or a fault. Needs a privileged client. */
+  set(setting: string, value: number | boolean): void;
+  /** Resets those engines, or all, as a write to debugfs does. It also revives a wedged GPU. Needs a privileged client. */
+  reset(engines?: readonly EngineName[]): void;
+
   /** Sleeps for that long. */
   sleep(durationNs: number): Task;
   /** Sleeps until that time, if it is still to come. */
@@ -57,7 +72,7 @@ export interface Gpu {
   nextPeriod(periodNs: number): Task<boolean>;
   /** Ends a cycle without sleeping. Cycles are what workloads/s counts. */
   endCycle(): void;
-  /** Sends the client a signal after that long. A wait, or an `exec` blocked on its ring, then throws EINTR. */
+  /** Sends the client a signal after that long. A wait, or an `exec` blocked on its ring, then throws EINTR. `Infinity` cancels it. */
   alarm(afterNs: number): void;
   /** Adds a line to the result's notes. */
   note(text: string): void;

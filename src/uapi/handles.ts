@@ -13,7 +13,7 @@ import { quote } from "../support/text.ts";
 import { wholeNumber } from "./arguments.ts";
 import type { Client } from "./client.ts";
 import type { Device } from "./device.ts";
-import type { Context, Fence, Gate, GemBuffer, GpuRequest, SyncTimeline } from "./objects.ts";
+import type { Context, Fence, Gate, GemBuffer, GpuRequest, ResetStats, SyncTimeline } from "./objects.ts";
 
 export const PAGE_BYTES = 4096;
 export const MAX_WORD = 2 ** 32 - 1;
@@ -47,10 +47,15 @@ export class ContextHandle extends Handle implements Context {
     if (!Number.isInteger(priority) || priority < Priority.minUser || priority > Priority.maxUser) {
       throw new ErrnoError("EINVAL", `priority must be a whole number from -1023 to 1023, not ${quote(priority)}`);
     }
+    if (priority !== Priority.normal && !this.device.services.features.scheduler) {
+      this.device.trace.warning(
+        "ring submission has no scheduler, so priorities do nothing; the driver would refuse them",
+      );
+    }
     if (priority > Priority.normal && !this.client.privileged) {
       throw new ErrnoError("EPERM", "a priority above 0 needs a privileged client (CAP_SYS_NICE)");
     }
-    this.context.setPriority(priority);
+    this.#open().setPriority(priority);
   }
 
   setSliceMask(mask: number): void {
@@ -58,6 +63,25 @@ export class ContextHandle extends Handle implements Context {
       throw new ErrnoError("EINVAL", `a slice mask must be from 1 to 255, or -1 for all slices, not ${quote(mask)}`);
     }
     this.context.setSliceMask(mask);
+  }
+
+  resetStats(): ResetStats {
+    const { guilty, innocent } = this.#open().hangs;
+    return {
+      resetCount: this.client.privileged ? this.device.driver.resets.count : 0,
+      batchActive: guilty,
+      batchPending: innocent,
+    };
+  }
+
+  close(): void {
+    this.#open().close();
+  }
+
+  #open(): GemContext {
+    this.looked();
+    if (this.context.closed) throw new ErrnoError("ENOENT", "the context has been closed");
+    return this.context;
   }
 }
 
@@ -116,8 +140,11 @@ export class RequestHandle extends FenceHandle<Request> implements GpuRequest {
   }
 
   get engine(): EngineName | null {
-    const { siblings } = this.fence.engine;
-    return siblings.length === 1 ? siblings[0].info.name : null;
+    return this.fence.placement?.info.name ?? null;
+  }
+
+  get error(): GpuRequest["error"] {
+    return this.fence.complete ? this.fence.error : null;
   }
 
   get submitNs(): number {

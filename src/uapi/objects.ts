@@ -1,6 +1,16 @@
 /** The things that a client gets from the driver and hands back to it. */
 import type { EngineName } from "../platform/platforms.ts";
 
+/** What the reset statistics ioctl says of a context. */
+export interface ResetStats {
+  /** Resets of the whole GPU. An unprivileged client reads 0. */
+  readonly resetCount: number;
+  /** Its batches that were held to have hung. */
+  readonly batchActive: number;
+  /** Its batches that had to run again because of another's hang. */
+  readonly batchPending: number;
+}
+
 /** A priority and a table of engines. Its requests to one engine run in order; those to different engines do not. */
 export interface Context {
   /** The priority of requests submitted from now on. */
@@ -9,6 +19,10 @@ export interface Context {
   setPriority(priority: number): void;
   /** Which render slices later requests power, as a bit mask; -1 is all. Changing between masks costs time. */
   setSliceMask(mask: number): void;
+  /** What resets have done to it. */
+  resetStats(): ResetStats;
+  /** Destroys it. Unless it is persistent, its unfinished requests end with EIO. */
+  close(): void;
 }
 
 /** A buffer object. It orders the requests that read and write it, and holds the numbers that batches store. */
@@ -31,6 +45,12 @@ export interface Fence {
 
 /** A submitted batch. As a fence it stands for the batch's completion. */
 export interface GpuRequest extends Fence {
+  /**
+   * Null until it has signalled, and then if all went well. EIO: it hung, or its context or the GPU was lost. EINTR:
+   * the watchdog cancelled it. EAGAIN: it ran again after a reset. ETIMEDOUT: it ran without a fence that never came.
+   * An error also passes to requests that were blocked on this one.
+   */
+  readonly error: "EIO" | "EINTR" | "EAGAIN" | "ETIMEDOUT" | null;
   /** Whether an engine has begun the request. Its batch follows a moment later, at `startNs`. */
   readonly started: boolean;
   /** The engine that has it or had it last; null while a virtual engine has yet to place it. */
@@ -39,7 +59,7 @@ export interface GpuRequest extends Fence {
   readonly submitNs: number;
   /** When the batch first ran, or null. */
   readonly startNs: number | null;
-  /** When the batch finished, or null. */
+  /** When the batch finished or was abandoned, or null. */
   readonly endNs: number | null;
   /** How long the batch has run. */
   readonly runNs: number;

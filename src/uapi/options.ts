@@ -10,8 +10,14 @@ export interface BalancedSlot {
   readonly bonds?: Readonly<Partial<Record<EngineName, readonly EngineName[]>>>;
 }
 
-/** An entry of an engine map: an engine, a virtual engine, or a gap. */
-export type EngineSlot = EngineName | BalancedSlot | null;
+/** Engines that take one batch each from `execParallel`. */
+export interface ParallelSlot {
+  /** Two or more consecutive engines of one class, which may not be render or compute. */
+  readonly parallel: readonly EngineName[];
+}
+
+/** An entry of an engine map: an engine, a virtual engine, a parallel set, or a gap. */
+export type EngineSlot = EngineName | BalancedSlot | ParallelSlot | null;
 
 /** The ioctl's own way to fill a gap in an engine map with a virtual engine. */
 export interface LoadBalanceExtension {
@@ -36,6 +42,14 @@ export interface ContextOptions {
   readonly engines?: readonly EngineSlot[];
   /** Extensions of the engine map. */
   readonly engineExtensions?: ExtensionLink;
+  /** Whether hangs can get it banned; true by default. False needs a privileged client. */
+  readonly bannable?: boolean;
+  /** False has it banned at its first hang, and not at the third within two minutes. */
+  readonly recoverable?: boolean;
+  /** Whether its work goes on after `close()`; by default, if `enable_hangcheck` is on. */
+  readonly persistent?: boolean;
+  /** Under execlists, keeps each of its requests alone in the ports, as GVT-g does for a guest's work. */
+  readonly singlePort?: boolean;
 }
 
 /** For `createBuffer`. */
@@ -51,15 +65,30 @@ export interface BufferOptions {
  *
  * `work` runs for that many nanoseconds. `store` writes a word. `spin` loops, and `poll` waits on a semaphore, until
  * a word is at least `value`. None of them orders requests: list buffers in `reads` and `writes` for that.
+ * `hang` locks the engine up, so that it acknowledges nothing. `fault` stops it with an error. Only a reset ends those.
  */
 export type BatchCommand =
   | { readonly work: number }
+  | { readonly hang: boolean }
+  | { readonly fault: boolean }
   | { readonly store: GemBuffer; readonly value?: number; readonly index?: number }
   | { readonly spin: GemBuffer; readonly value?: number; readonly index?: number }
   | { readonly poll: GemBuffer; readonly value?: number; readonly index?: number };
 
-/** For `exec`. */
-export interface ExecOptions {
+/** What a request runs. */
+export interface BatchOptions {
+  /** Nanoseconds of work, or `Infinity` to run until `end()`. With no duration and no batch, the batch is empty. */
+  readonly duration?: number;
+  /** A program to run, in place of a duration. */
+  readonly batch?: readonly BatchCommand[];
+  /** `false` for a batch with no arbitration point, or nanoseconds of run time between them. Anywhere by default. */
+  readonly preemptible?: boolean | number;
+  /** Its name in messages. */
+  readonly label?: string;
+}
+
+/** Where a request runs, and what it follows. */
+export interface SubmitOptions {
   /** The client's default context if left out. */
   readonly context?: Context;
   /**
@@ -67,12 +96,6 @@ export interface ExecOptions {
    * `vcs` is the one video engine that the driver drew for the client. With a map, a class finds its virtual engine.
    */
   readonly engine?: EngineName | EngineClass | number;
-  /** Nanoseconds of work, or `Infinity` to run until `end()`. With no duration and no batch, the batch is empty. */
-  readonly duration?: number;
-  /** A program to run, in place of a duration. */
-  readonly batch?: readonly BatchCommand[];
-  /** `false` for a batch with no arbitration point, or nanoseconds of run time between them. Anywhere by default. */
-  readonly preemptible?: boolean | number;
   /** Buffers it reads: it follows their earlier writers. */
   readonly reads?: readonly GemBuffer[];
   /** Buffers it writes: it follows all their earlier users. */
@@ -81,14 +104,21 @@ export interface ExecOptions {
   readonly after?: Fence | readonly Fence[];
   /** A request that must start first. */
   readonly submitFence?: Fence;
-  /** Throw EWOULDBLOCK where the call would wait for ring space. */
+  /** Throw EWOULDBLOCK where the call would wait for ring space, and EAGAIN where it would wait for a GuC id. */
   readonly nonBlocking?: boolean;
-  /** Its name in messages. */
-  readonly label?: string;
-  /** Narrows a virtual engine to these siblings. On real machines only the kernel can. */
+  /** Narrows a virtual engine to these siblings. On real machines only the kernel can, and not under GuC. */
   readonly siblings?: readonly EngineName[];
   /** The scheduler never takes the engine from it, as when perf holds preemption. Only the kernel can ask that too. */
   readonly holdPreemption?: boolean;
+}
+
+/** For `exec`. */
+export interface ExecOptions extends SubmitOptions, BatchOptions {}
+
+/** For `execParallel`. */
+export interface ParallelExecOptions extends SubmitOptions {
+  /** One for each engine of the parallel slot. None of them can be preempted. */
+  readonly batches: readonly BatchOptions[];
 }
 
 /** For `wait` and `waitForStart`. */

@@ -6,5 +6,7 @@ export interface ClientTracepoints {
   /** A wait call, with every fence that it covers. */
   clientWaits(client: Client, fences: readonly Fence[]): void;
   clientNote(client: Client, text: string): void;
+  /** Something that the user should hear of once. */
+  warning(text: string): void;
   clientFinished(client: Client): void;
 }

@@ -1,4 +1,4 @@
-import { ErrnoError, InputError, type Place, SimulationError } from "../support/errors.ts";
+import { ErrnoError, InputError, isDeviceLost, type Place, SimulationError } from "../support/errors.ts";
 import { printable } from "../support/text.ts";
 import { TimeError } from "../kernel/mod.ts";
 
@@ -16,7 +16,7 @@ export function placeInScript(error: unknown): Place | undefined {
 
 /** Whatever a script's code threw, as an error that names the place in the script. */
 export function scriptError(error: unknown, where: string): Error {
-  if (error instanceof SimulationError) return error;
+  if (error instanceof SimulationError || isDeviceLost(error)) return error;
   const ours = error instanceof InputError || error instanceof ErrnoError || error instanceof TimeError;
   const message = (ours ? error.message : String(error)).split("\n").map(printable).join("\n");
   return new InputError(`${where}: ${message}`, placeInScript(error), error);

@@ -19,6 +19,10 @@ export class ScriptGpu extends ClientGpu {
     return this.#watch("exec", super.exec(...args));
   }
 
+  override execParallel(...args: Parameters<Gpu["execParallel"]>): Task<RequestHandle[]> {
+    return this.#watch("execParallel", super.execParallel(...args));
+  }
+
   override wait(...args: Parameters<Gpu["wait"]>): Task<boolean> {
     return this.#watch("wait", super.wait(...args));
   }

@@ -88,6 +88,11 @@ Deno.test("definitions and options are checked", () => {
   }
 });
 
+/** The driver's own timeouts would end most of these waits. */
+const NO_RESCUE = { settings: { fence_timeout_ms: 0, request_timeout_ms: 0 } };
+const stuckClient = (client) => runClient(client, NO_RESCUE);
+const stuckClients = (clients) => runClients(clients, NO_RESCUE);
+
 function failure(action) {
   const { failure, message } = thrownBy(action);
   return `${failure}|${message}`;
@@ -95,7 +100,7 @@ function failure(action) {
 
 Deno.test("a deadlock follows the chain from each client to its cause", () => {
   const text = failure(() =>
-    runClients({
+    stuckClients({
       *producer(gpu) {
         yield* gpu.exec({
           engine: "bcs0",
@@ -118,7 +123,7 @@ Deno.test("a deadlock follows the chain from each client to its cause", () => {
 
 Deno.test("a client that fills its ring behind its own gate is told so, briefly", () => {
   const text = failure(() =>
-    runClient(function* (gpu) {
+    stuckClient(function* (gpu) {
       for (const after = gpu.createGate();;) yield* gpu.exec({ after: gpu.now === 0 ? after : [] });
     })
   );
@@ -128,7 +133,7 @@ Deno.test("a client that fills its ring behind its own gate is told so, briefly"
 
 Deno.test("clients that wait for each other's gates are both named", () => {
   const text = failure(() =>
-    runClients(() => {
+    stuckClients(() => {
       const gates = [];
       const waiter = (own) =>
         function* (gpu) {
@@ -151,8 +156,8 @@ Deno.test("endless batches that share an engine for ever are a deadlock, but not
       yield* gpu.sleep(sleepNs);
       for (const spinner of both) spinner.end();
     };
-  assert.match(failure(() => runClient(spinners(null))), /^deadlock[^]*runs until it is told to stop/);
-  assert.ok(runClient(spinners(seconds(15))).elapsedNs > seconds(15));
+  assert.match(failure(() => stuckClient(spinners(null))), /^deadlock[^]*runs until it is told to stop/);
+  assert.ok(stuckClient(spinners(seconds(40))).elapsedNs > seconds(40));
 });
 
 Deno.test("a master that background clients starve is named", () => {
@@ -172,7 +177,10 @@ Deno.test("a loop in which no time passes is stopped and named", () => {
     },
   };
   for (const [name, body] of Object.entries(loops)) {
-    assert.match(failure(() => runClients({ [name]: body })), new RegExp(`^time-stands-still\\|client ${name} loops`));
+    assert.match(
+      failure(() => stuckClients({ [name]: body })),
+      new RegExp(`^time-stands-still\\|client ${name} loops`),
+    );
   }
   assert.match(failure(() => simulate(wsim("P.1.1"), { forNs: 1 })), /client inline loops/);
 });

@@ -133,6 +133,8 @@ Deno.test("a failed run leaves the old request log, and no other file", async ()
     "run",
     "-w",
     "1.RCS.5.0.1,f,1.RCS.5.f-1.1",
+    "--set",
+    "fence_timeout_ms=0",
     "--json",
     "--requests",
     "log.jsonl",

@@ -15,7 +15,10 @@ function freshRequests() {
     yield* gpu.exec({ engine: "bcs0", after });
   }
   const observers = () => [{ requestCreated: (request) => requests.push(request) }];
-  assert.throws(() => new Run([scenario({ clients: { client } })], {}, { observers }).finish(), /deadlock/);
+  assert.throws(
+    () => new Run([scenario({ clients: { client } })], { settings: { fence_timeout_ms: 0 } }, { observers }).finish(),
+    /deadlock/,
+  );
   return requests;
 }
 
@@ -48,7 +51,7 @@ const BROKEN_HISTORIES = {
   "context-exclusive: two engines": (trace, [a]) =>
     [2, 3].forEach((engine) => trace.contextLoading(engine, a.context.image)),
   "csb-intact: overrun": (trace) => Array(12).fill(1).forEach((status) => trace.csbWritten(0, status)),
-  "csb-intact: stale entry": (trace) => trace.csbRead({ index: 0 }, 1),
+  "csb-intact: stale entry": (trace) => trace.csbRead(0, 1),
 };
 
 for (const [name, history] of Object.entries(BROKEN_HISTORIES)) {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { wsim } from "../../mod.ts";
+import { PLATFORMS } from "../../src/platform/platforms.ts";
 import { Run } from "../../src/run/run.ts";
 import { CORPUS, corpusTest, run, runIdeal } from "../helpers.ts";
 
@@ -17,6 +18,26 @@ corpusTest("every IGT workload runs under the invariants, alone and crowded", ()
       const result = run(workload(name), { clients, ideal, repeat: 4 });
       assert.equal(result.log.length, batches * clients * 4, name);
       assert.ok(result.clients.every((client) => client.cycles === 4), name);
+    }
+  }
+});
+
+corpusTest("they run on every platform and back end that has the engines for them, with no reset", () => {
+  for (const { name: platform, backends, engines } of PLATFORMS) {
+    const oneVideo = !engines.some((engine) => engine.name === "vcs1");
+    for (const backend of backends) {
+      for (const name of namesIn("wsim", ".wsim")) {
+        const start = () => run(workload(name), { platform, backend, clients: 2, repeat: 2 });
+        if (oneVideo && workload(name).text.includes("VCS2")) assert.throws(start, /has no VCS2/);
+        else {
+          const { resets, dmesg, clients } = start();
+          assert.deepEqual(
+            [resets, dmesg, clients.map((client) => client.cycles)],
+            [[], [], [2, 2]],
+            `${name} ${platform} ${backend}`,
+          );
+        }
+      }
     }
   }
 });

@@ -22,13 +22,16 @@ export class BufferObject {
   }
 
   /** Implicit sync: a reader follows the writers, and a writer follows everyone. */
-  order(request: Request, write: boolean): void {
+  awaitUsers(request: Request, write: boolean): void {
     for (let index = 0; index < this.users.length; index++) {
-      const user = this.users[index];
-      if (user !== request && (write || this.writes[index])) awaitCompletion(request, user);
+      if (write || this.writes[index]) awaitCompletion(request, this.users[index]);
     }
+  }
+
+  /** Makes the requests of one execbuf users, once each of them has awaited the earlier ones. */
+  add(requests: readonly Request[], write: boolean): void {
     if (write && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
-    this.#record(request, write);
+    for (let index = 0; index < requests.length; index++) this.#record(requests[index], write);
   }
 
   /** That is all that the busy ioctl can tell apart. */

@@ -1,26 +1,49 @@
 import { ALL_SLICES } from "../../hardware/context-image.ts";
 import type { RandomStream } from "../../kernel/mod.ts";
-import { type Gt, type PhysicalEngine, VirtualEngine } from "../engine.ts";
+import { type Engine, type Gt, type PhysicalEngine, VirtualEngine } from "../engine.ts";
+import { ContextHangs, type FileHangs } from "../recovery/blame.ts";
+import { closeContext } from "../recovery/cancel.ts";
 import { Priority } from "../scheduler/priority.ts";
 import { type Bonds, EngineContext } from "./engine-context.ts";
 
-/** One entry of an engine map. More than one sibling makes a virtual engine. */
+/** One entry of an engine map. More than one sibling makes a virtual engine, unless they are used in parallel. */
 export interface Slot {
   readonly siblings: readonly PhysicalEngine[];
-  readonly bonds: Bonds | null;
+  readonly bonds?: Bonds;
+  readonly parallel?: boolean;
+}
+
+/** The process that makes a context. */
+export interface Creator {
+  readonly comm: string;
+  readonly pid: number;
+  readonly hangs: FileHangs;
+  readonly random: RandomStream;
 }
 
 /** What a client calls a context: a priority and a table of engines, whose state is made on first use. */
 export class GemContext {
+  readonly hangs: ContextHangs;
+  readonly watchdogMs: number;
+  /** Whether its work may outlive it. */
+  persistent: boolean;
+  /** Never shares a port write with another context, nor a port with its own next request, as GVT-g needs. */
+  singlePort = false;
+  closed = false;
   readonly #gt: Gt;
-  readonly #random: RandomStream;
   readonly #made: (EngineContext | undefined)[] = [];
   #priority: number = Priority.normal;
   #sliceMask: number = ALL_SLICES;
 
-  constructor(gt: Gt, readonly slots: readonly (Slot | null)[], random: RandomStream) {
+  constructor(gt: Gt, readonly slots: readonly (Slot | null)[], readonly process: Creator) {
     this.#gt = gt;
-    this.#random = random;
+    this.hangs = new ContextHangs(process.hangs);
+    this.watchdogMs = gt.services.settings.requestTimeoutMs;
+    this.persistent = gt.services.settings.hangcheck === 1;
+  }
+
+  get name(): string {
+    return `${this.process.comm}[${this.process.pid}]`;
   }
 
   get priority(): number {
@@ -30,35 +53,46 @@ export class GemContext {
   /** Applies to later requests only. */
   setPriority(priority: number): void {
     this.#priority = priority;
-    this.#configureAll();
+    for (const context of this.#all()) this.#configure(context);
   }
 
   setSliceMask(sliceMask: number): void {
     this.#sliceMask = sliceMask;
-    this.#configureAll();
+    for (const context of this.#all()) this.#configure(context);
   }
 
-  /** The slot must be filled. */
+  close(): void {
+    this.closed = true;
+    for (const context of this.#all()) closeContext(context, this.persistent);
+  }
+
+  /** The slot must be filled. For a parallel one this is the first of its contexts. */
   engineContext(index: number): EngineContext {
     return this.#made[index] ??= this.#make(this.slots[index]!);
   }
 
-  #make({ siblings, bonds }: Slot): EngineContext {
-    const last = siblings.length - 1;
-    const engine = last === 0 ? siblings[0] : new VirtualEngine(siblings, this.#random.between(0, last));
-    const context = new EngineContext(engine, this.#gt);
-    context.bonds = bonds;
-    this.#configure(context);
-    return context;
+  #all(): EngineContext[] {
+    return this.#made.flatMap((context) => context?.parallel ?? context ?? []);
   }
 
-  #configureAll(): void {
-    for (const context of this.#made) if (context !== undefined) this.#configure(context);
+  #make({ siblings, bonds, parallel }: Slot): EngineContext {
+    const last = siblings.length - 1;
+    const engines: readonly Engine[] = parallel || last === 0
+      ? siblings
+      : [new VirtualEngine(siblings, this.process.random.between(0, last))];
+    const contexts = engines.map((engine) => new EngineContext(engine, this.#gt, this));
+    for (const context of contexts) {
+      context.bonds = this.#gt.services.features.bonds ? bonds ?? null : null;
+      context.parallel = parallel ? contexts : null;
+      this.#configure(context);
+    }
+    return contexts[0];
   }
 
   #configure(context: EngineContext): void {
+    const { features, settings } = this.#gt.services;
     // Background work must not hold an engine by busy-waiting (intel_context_set_gem).
-    context.useSemaphores = this.#priority >= Priority.normal && this.#gt.services.settings.semaphores === 1;
+    context.useSemaphores = this.#priority >= Priority.normal && features.busyWaits && settings.semaphores === 1;
     if (context.engine.siblings[0].info.engineClass === "rcs") context.sliceMask = this.#sliceMask;
   }
 }

@@ -1,9 +1,9 @@
 import { NO_CONTEXT_ID } from "../../hardware/command-streamer.ts";
-import { ALL_SLICES, type ContextDescriptor, ContextImage } from "../../hardware/context-image.ts";
+import { ALL_SLICES, type ContextDescriptor, type ContextImage } from "../../hardware/context-image.ts";
 import type { Engine, Gt, PhysicalEngine } from "../engine.ts";
-import type { Retirement } from "../retirement.ts";
 import type { Services } from "../services.ts";
-import { Timeline } from "../sync/timeline.ts";
+import type { Timeline } from "../sync/timeline.ts";
+import type { GemContext } from "./context.ts";
 import { Ring } from "./ring.ts";
 
 /** For each engine that a submit fence's request may land on, the mask of siblings to use with it. */
@@ -12,14 +12,21 @@ export type Bonds = ReadonlyMap<Engine, number>;
 /** A context's state for one engine (intel_context): an image, a ring and a timeline. */
 export class EngineContext implements ContextDescriptor {
   readonly engine: Engine;
+  readonly gt: Gt;
   readonly services: Services;
-  readonly retirement: Retirement;
-  readonly image = new ContextImage();
+  /** Null for the kernel's own. */
+  readonly owner: GemContext | null;
   readonly ring: Ring;
+  readonly image: ContextImage;
   readonly timeline: Timeline;
+  readonly watchdogMs: number;
+  /** Unless it is good, its requests are skipped with EIO. A banned one also refuses new ones. */
+  standing: "good" | "exiting" | "banned" = "good";
   useSemaphores = false;
   sliceMask: number = ALL_SLICES;
   bonds: Bonds | null = null;
+  /** The contexts whose batches are submitted together, this one among them. */
+  parallel: readonly EngineContext[] | null = null;
 
   /** The engine that may hold the image, and how many port writes there still name it. */
   inflight: PhysicalEngine | null = null;
@@ -28,22 +35,31 @@ export class EngineContext implements ContextDescriptor {
   tail = 0;
   forceRestore = false;
 
-  constructor(engine: Engine, { services, retirement }: Gt) {
+  constructor(engine: Engine, gt: Gt, owner: GemContext | null) {
+    const [first] = engine.siblings;
     this.engine = engine;
-    this.services = services;
-    this.retirement = retirement;
-    this.ring = new Ring(this.image, engine.siblings[0].info.ring);
-    this.timeline = new Timeline(services.nextId(), services.settings.initialSeqno);
+    this.gt = gt;
+    this.services = gt.services;
+    this.owner = owner;
+    this.ring = gt.backend.sharedRing?.(first) ?? new Ring(gt.services, first.info.ring);
+    this.image = this.ring.image;
+    this.timeline = this.ring.timeline;
+    this.watchdogMs = owner?.watchdogMs ?? 0;
+  }
+
+  get engineMask(): number {
+    return this.engine.mask;
   }
 
   /** Keeps every engine that it might use awake, from its first unretired request on. */
   enter(): void {
-    this.retirement.active.add(this);
+    this.gt.retirement.active.set(this.timeline, this);
     for (const sibling of this.engine.siblings) sibling.power.get();
   }
 
   exit(): void {
-    this.retirement.active.delete(this);
+    this.gt.retirement.active.delete(this.timeline);
+    this.gt.backend.contextIdle?.(this);
     for (const sibling of this.engine.siblings) sibling.power.put();
   }
 }

@@ -1,22 +1,33 @@
-import type { ContextImage, Packet } from "../../hardware/context-image.ts";
+import { ContextImage, type Packet } from "../../hardware/context-image.ts";
 import type { RingFootprint } from "../../platform/platforms.ts";
 import type { Request } from "../request.ts";
+import type { Services } from "../services.ts";
+import { Timeline } from "../sync/timeline.ts";
+import type { EngineContext } from "./engine-context.ts";
 
 const RING_BYTES = 16 * 1024;
 /** Head and tail may not share a cache line. */
 const GAP_BYTES = 64;
 const PAGE_BYTES = 4096;
 
-/** The driver's side of a context's ring. Offsets count from the ring's creation and do not wrap. */
+/** The driver's side of a ring, with the timeline of the requests in it. Offsets count from its creation and do not wrap. */
 export class Ring {
+  readonly image: ContextImage;
+  readonly timeline: Timeline;
   readonly #footprint: RingFootprint;
+  readonly #shared: boolean;
   #lastPacket: Packet;
+  #lastContext: EngineContext | null = null;
   #head = 0;
   #emitted = 0;
 
-  constructor(image: ContextImage, footprint: RingFootprint) {
+  /** `sharedImage` is the engine's own, for a ring that all its contexts use. */
+  constructor(services: Services, footprint: RingFootprint, sharedImage?: ContextImage) {
+    this.image = sharedImage ?? new ContextImage();
+    this.timeline = new Timeline(services.nextId(), services.settings.initialSeqno);
     this.#footprint = footprint;
-    this.#lastPacket = image.packet;
+    this.#shared = sharedImage !== undefined;
+    this.#lastPacket = this.image.packet;
   }
 
   get nextPosition(): number {
@@ -25,21 +36,29 @@ export class Ring {
 
   emit(request: Request): void {
     const { invalidateBytes, semaphoreBytes, batchBytes, breadcrumbBytes } = this.#footprint;
-    const { packet } = request;
+    const { packet, context } = request;
+    packet.switchesContext = this.#shared && context !== this.#lastContext;
     request.ringPostfix = this.#emitted + invalidateBytes + semaphoreBytes * (packet.semaphores?.length ?? 0) +
       (packet.batch === null ? 0 : batchBytes);
     this.#emitted = request.ringPostfix + breadcrumbBytes;
     this.#lastPacket = this.#lastPacket.next = packet;
+    this.#lastContext = context;
   }
 
   release(request: Request): void {
     this.#head = request.ringPostfix;
   }
 
+  /** Sends the head back to the start of the request that it is in. No engine may hold the image. */
+  rewind(): void {
+    if (this.image.midRequest) (this.image.packet.owner as Request).rewound();
+    this.image.rewind();
+  }
+
   /** With under a page free, the first request whose retirement would free over half the ring (eb_throttle). */
-  requestToWaitFor(oldest: Request | null): Request | null {
+  requestToWaitFor(): Request | null {
     if (this.#spaceFrom(this.#head) >= PAGE_BYTES) return null;
-    let request = oldest;
+    let request = this.timeline.oldest;
     while (request !== null && this.#spaceFrom(request.ringPostfix) <= RING_BYTES / 2) request = request.nextOnTimeline;
     return request;
   }

@@ -1,4 +1,4 @@
-import { List, type Listed } from "./list.ts";
+import { List, type Listed } from "../../support/list.ts";
 import { Priority } from "./priority.ts";
 
 class Level<Item extends Listed<Item>> extends List<Item> {

@@ -3,9 +3,11 @@ import type { Request } from "../request.ts";
 /** From i915_priolist_types.h. */
 export const Priority = {
   none: -(2 ** 31),
+  min: -1024,
   minUser: -1023,
   normal: 0,
   maxUser: 1023,
+  heartbeat: 1025,
   display: 1026,
   barrier: 2 ** 31 - 2,
   unpreemptable: 2 ** 31 - 1,

@@ -1,4 +1,8 @@
+import type { Condition } from "../../kernel/mod.ts";
+import type { EngineSettings } from "../../platform/settings.ts";
 import type { PhysicalEngine, VirtualEngine } from "../engine.ts";
+import type { EngineContext } from "../gem/engine-context.ts";
+import type { Ring } from "../gem/ring.ts";
 import type { Request } from "../request.ts";
 
 /** How one engine's runnable requests reach the hardware. */
@@ -8,13 +12,38 @@ export interface Submission {
   priorityRaised(request: Request): void;
   /** Whether the engine may be running a request that the scheduler has taken back (__request_in_flight). */
   stillHolds(request: Request): boolean;
-  /** The request is being retired; let go of it. */
+  /** The request is complete; let go of it. */
   forget(request: Request): void;
-  park(): void;
 }
 
-/** A way of submitting. Requests, fences and retirement are the same for all. */
+/** A way of submitting. Requests, fences, retirement and the decision to reset are the same for all. */
 export interface Backend {
   attach(engine: PhysicalEngine): Submission;
   balance(engine: VirtualEngine): Submission;
+
+  /** The request that an engine is in the middle of. */
+  running(engine: PhysicalEngine): Request | null;
+  /** Resets one engine, blames what it ran, and resumes after `downNs`. Absent if that is not the driver's to do. */
+  resetEngine?(engine: PhysicalEngine, downNs: number): void;
+  /** The same for all engines, of which those in `stalledMask` are held to have hung. */
+  resetAll(stalledMask: number, downNs: number): void;
+  /** Stops all engines, before their requests are failed for good. */
+  wedge(): void;
+  /** Gets a request that now carries an error off the hardware. */
+  cancel(request: Request): void;
+  /** The context is banned or closed, and none of its requests may run any more. */
+  revoke?(context: EngineContext, preemptTimeoutMs: number | null): void;
+
+  /** The ring that all contexts of an engine share, if they have none of their own. */
+  sharedRing?(engine: PhysicalEngine): Ring;
+  /** Takes what a context needs for a new request, or gives what to wait on before trying again. */
+  reserve?(context: EngineContext): Condition | null;
+  /** A request has its dependencies, and is about to be let go. */
+  committing?(request: Request): void;
+  clientWaits?(request: Request): void;
+  requestSignalled?(request: Request): void;
+  /** The context's last request has retired. */
+  contextIdle?(context: EngineContext): void;
+  parked?(engine: PhysicalEngine): void;
+  settingWritten?(engine: PhysicalEngine, key: keyof EngineSettings): void;
 }

@@ -5,6 +5,7 @@
 import { isSingleEngine } from "../engine.ts";
 import { Request } from "../request.ts";
 import type { Fence } from "./fence.ts";
+import type { SwFence } from "./sw-sync.ts";
 
 function append<Item>(list: Item[] | null, item: Item): Item[] {
   if (list === null) return [item];
@@ -17,8 +18,9 @@ export function awaitCompletion(request: Request, fence: Fence): void {
   request.context.services.trace.dependencyAdded(request, fence, "completion");
   const { timeline } = request;
   if (fence.signalled || fence.timeline === timeline || timeline.hasAwaited(fence.timeline, fence.seqno)) return;
-  if (!(fence instanceof Request)) awaitForeign(request, fence);
-  else if (!fence.complete) awaitRequest(request, fence);
+  if (!(fence instanceof Request)) awaitForeign(request, fence as SwFence);
+  else if (fence.complete) request.submitError ??= fence.error;
+  else awaitRequest(request, fence);
   timeline.noteAwaited(fence.timeline, fence.seqno);
 }
 
@@ -39,9 +41,18 @@ export function awaitPrevious(request: Request, previous: Request): void {
   request.context.services.trace.dependencyAdded(request, previous, "completion");
   if (previous.complete) return;
   // A virtual engine has one request at a time, so that each can go to whichever sibling is free.
-  if (isSingleEngine(request.engine.mask | previous.engine.mask)) blockUntilRunnable(request, previous);
+  // Under GuC it is one ring like any other.
+  const inOrder = isSingleEngine(request.engine.mask | previous.engine.mask) ||
+    !request.context.services.features.driverSchedules;
+  if (inOrder) blockUntilRunnable(request, previous);
   else blockUntilSignalled(request, previous);
   addEdge(request, previous, "strong");
+}
+
+/** The requests of one parallel submission become runnable in their order. */
+export function awaitPeer(request: Request, peer: Request): void {
+  blockUntilRunnable(request, peer);
+  addEdge(request, peer, "weak");
 }
 
 /** Once a bond's master has an engine, it stays there, and the bonded request may use only the engines paired with it. */
@@ -54,14 +65,18 @@ export function applyBond(request: Request): void {
   master.executionMask = master.engine.mask;
 }
 
-function awaitForeign(request: Request, fence: Fence): void {
+function awaitForeign(request: Request, fence: SwFence): void {
   request.followsForeignFence = true;
-  blockUntilSignalled(request, fence);
+  request.blockers++;
+  request.blockingFences = append(request.blockingFences, fence);
+  request.context.gt.foreignWaits.listen(request, fence);
 }
 
 function awaitRequest(request: Request, signaller: Request): void {
   addEdge(request, signaller, "strong");
-  if (isSingleEngine(request.engine.mask | signaller.executionMask)) {
+  if (
+    request.context.services.features.driverSchedules && isSingleEngine(request.engine.mask | signaller.executionMask)
+  ) {
     if (request.engine === signaller.engine) blockUntilRunnable(request, signaller);
     else awaitExecution(request, signaller);
   } else if (mayUseSemaphore(request, signaller)) {
@@ -84,7 +99,8 @@ function awaitExecution(request: Request, signaller: Request): void {
   const startSeqno = signaller.seqno - 1;
   if (request.timeline.hasAwaited(signaller.timeline, startSeqno)) return;
   awaitPredecessor(request, signaller);
-  if (request.context.services.settings.semaphores && !signaller.complete) {
+  const { settings, features } = request.context.services;
+  if (features.semaphores && settings.semaphores === 1 && !signaller.complete) {
     emitSemaphore(request, signaller, startSeqno);
   }
   addEdge(request, signaller, "weak");
@@ -110,15 +126,15 @@ function addEdge(request: Request, signaller: Request, strength: "strong" | "wea
   request.followsForeignFence ||= signaller.followsForeignFence;
 }
 
-function blockUntilSignalled(request: Request, fence: Fence): void {
-  if (fence.poll()) return;
+function blockUntilSignalled(request: Request, fence: Request): void {
+  if (fence.poll()) return void (request.submitError ??= fence.error);
   request.blockers++;
   request.blockingFences = append(request.blockingFences, fence);
   fence.listen(request);
 }
 
 function blockUntilRunnable(request: Request, signaller: Request): void {
-  if (signaller.state !== "blocked") return;
+  if (signaller.state !== "blocked") return void (request.submitError ??= signaller.submitError);
   request.blockers++;
   signaller.runnableWaiters = append(signaller.runnableWaiters, request);
 }

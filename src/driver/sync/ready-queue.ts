@@ -1,3 +1,4 @@
+import { failRunnable } from "../recovery/cancel.ts";
 import type { Request } from "../request.ts";
 
 /**
@@ -22,15 +23,22 @@ export class ReadyQueue {
   }
 
   #submit(request: Request): void {
-    const { trace, memory } = request.context.services;
+    const { context, submitError } = request;
+    const { trace, memory } = context.services;
     request.state = "queued";
     trace.requestRunnable(request);
-    request.engine.submission.submit(request);
+    if (submitError === null) context.gt.watchdog.watch(request);
+    else request.setError(submitError);
+    if (context.gt.resets.wedged) failRunnable(context);
+    else request.engine.submission.submit(request);
     // An engine that holds back a semaphore miss now has a reason to report it.
     memory.touch();
     const followers = request.runnableWaiters;
     request.runnableWaiters = null;
     if (followers === null) return;
-    for (let index = 0; index < followers.length; index++) this.unblock(followers[index]);
+    for (let index = 0; index < followers.length; index++) {
+      followers[index].submitError ??= submitError;
+      this.unblock(followers[index]);
+    }
   }
 }

@@ -1,3 +1,4 @@
+import { NEVER } from "../../hardware/context-image.ts";
 import type { Services } from "../services.ts";
 import { Fence, type FenceTimeline, seqnoPassed } from "./fence.ts";
 
@@ -17,6 +18,8 @@ export class SwFence extends Fence<SwTimeline> {
 export class SwTimeline implements FenceTimeline {
   readonly id: number;
   value = 0;
+  /** When a request last gave up waiting for one of its fences. */
+  timedOutNs: number = NEVER;
   readonly #services: Services;
   /** In the order they will signal. Those before `#next` have. */
   #fences: SwFence[] = [];

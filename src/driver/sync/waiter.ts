@@ -35,6 +35,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
     this.#goal = goal;
     if (fence.poll() || this.#reached(fence)) return "reached";
     if (deadlineNs <= this.#services.sim.now) return "timed-out";
+    if (goal === "completion" && fence instanceof Request) fence.context.gt.backend.clientWaits?.(fence);
     this.#begin(fence, deadlineNs);
     try {
       yield this.#wake;

@@ -1,4 +1,3 @@
-import type { PhysicalEngine } from "../../driver/engine.ts";
 import type { Simulation } from "../../kernel/mod.ts";
 import type { Observer } from "../tracepoints.ts";
 import { Checker } from "./checker.ts";
@@ -17,9 +16,9 @@ export class CsbIntact extends Checker implements Observer {
     if ((this.#unread[engine] ??= []).push(status) >= this.entries) this.fail(`engine ${engine} overruns its CSB`);
   }
 
-  csbRead(engine: Pick<PhysicalEngine, "index">, status: number): void {
-    if (this.#unread[engine.index]?.shift() !== status) {
-      this.fail(`a stale CSB entry of engine ${engine.index} is read`);
+  csbRead(engine: number, status: number): void {
+    if (this.#unread[engine]?.shift() !== status) {
+      this.fail(`a stale CSB entry of engine ${engine} is read`);
     }
   }
 }

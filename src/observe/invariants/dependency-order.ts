@@ -19,7 +19,7 @@ export class DependencyOrder extends Checker implements Observer {
   payloadRunning(_engine: number, packet: Packet): void {
     const request = requestOf(packet);
     for (const dependency of this.#dependencies.take(request)) {
-      if (satisfiedNs(dependency) !== NEVER) continue;
+      if (satisfiedNs(dependency, this.sim.now) !== NEVER) continue;
       this.fail(`${describeFence(request)} starts before the ${dependency.kind} of ${describeFence(dependency.fence)}`);
     }
   }

@@ -1,6 +1,6 @@
 import type { Request } from "../../driver/request.ts";
 import { type FenceTimeline, seqnoPassed } from "../../driver/sync/fence.ts";
-import type { Packet } from "../../hardware/context-image.ts";
+import { NEVER, type Packet } from "../../hardware/context-image.ts";
 import { describeFence, requestOf } from "../describe.ts";
 import type { Observer } from "../tracepoints.ts";
 import { Checker } from "./checker.ts";
@@ -23,12 +23,16 @@ export class TimelineOrder extends Checker implements Observer {
 
   payloadRunning(_engine: number, packet: Packet): void {
     const request = requestOf(packet);
-    const [oldest] = this.#timelines.get(request.timeline)!.unfinished;
-    if (oldest !== request) this.fail(`${describeFence(request)} runs out of its turn`);
+    const { unfinished } = this.#timelines.get(request.timeline)!;
+    for (const earlier of unfinished) {
+      if (earlier.packet.endNs === NEVER && earlier === request) return;
+      if (earlier.packet.endNs === NEVER) break;
+      unfinished.delete(earlier);
+    }
+    this.fail(`${describeFence(request)} runs out of its turn`);
   }
 
-  payloadStopped(_engine: number, packet: Packet, finished: boolean): void {
-    const request = requestOf(packet);
-    if (finished) this.#timelines.get(request.timeline)!.unfinished.delete(request);
+  requestRetired(request: Request): void {
+    this.#timelines.get(request.timeline)!.unfinished.delete(request);
   }
 }

@@ -1,17 +1,20 @@
-import type { PhysicalEngine, VirtualEngine } from "../../engine.ts";
-import type { Backend, Submission } from "../backend.ts";
+import type { CommandStreamer } from "../../../hardware/command-streamer.ts";
+import type { EngineSettings } from "../../../platform/settings.ts";
+import type { PhysicalEngine } from "../../engine.ts";
 import { Execlists } from "./execlists.ts";
-import { VirtualSubmission } from "./virtual.ts";
+import { PortBackend } from "./port-backend.ts";
 
-/** The driver does the scheduling itself, and feeds each engine two contexts at a time. */
-export class ExeclistsBackend implements Backend {
-  readonly #engines: Execlists[] = [];
-
-  attach(engine: PhysicalEngine): Submission {
-    return this.#engines[engine.index] = new Execlists(engine);
+/** Execlists as in Linux 6.1. */
+export class ExeclistsBackend extends PortBackend<Execlists> {
+  protected schedulerFor(engine: PhysicalEngine, streamer: CommandStreamer): Execlists {
+    return new Execlists(engine, streamer);
   }
 
-  balance(engine: VirtualEngine): Submission {
-    return new VirtualSubmission(engine, engine.siblings.map((sibling) => this.#engines[sibling.index]));
+  parked(engine: PhysicalEngine): void {
+    this.schedulers[engine.index].park();
+  }
+
+  settingWritten(engine: PhysicalEngine, key: keyof EngineSettings): void {
+    this.schedulers[engine.index].settingWritten(key);
   }
 }

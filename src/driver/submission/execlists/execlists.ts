@@ -1,70 +1,46 @@
-import { NO_CONTEXT_ID } from "../../../hardware/command-streamer.ts";
+import { type CommandStreamer, NO_CONTEXT_ID } from "../../../hardware/command-streamer.ts";
 import { Interrupt } from "../../../hardware/interrupt-line.ts";
-import type { Timer } from "../../../kernel/mod.ts";
+import type { EngineSettings } from "../../../platform/settings.ts";
 import type { PhysicalEngine } from "../../engine.ts";
 import { JiffyTimer } from "../../jiffies.ts";
+import { BANNED_PREEMPT_TIMEOUT_MS } from "../../recovery/blame.ts";
 import type { Request } from "../../request.ts";
+import type { Features } from "../../../platform/features.ts";
 import { Priority } from "../../scheduler/priority.ts";
-import type { Submission } from "../backend.ts";
+import { PortScheduler } from "./port-scheduler.ts";
 import { PortPair, Ports } from "./ports.ts";
-import { RunQueue } from "./run-queue.ts";
-import { VirtualSubmission } from "./virtual.ts";
 
 /**
  * One engine's submission tasklet: it reads what the engine did, decides whether what runs should go on running, and
  * refills the ports. Preemption does not stop the engine first. Requests are taken back while they still run, and
  * some of them complete before the engine acts on the new ports (preempt-to-busy).
  */
-export class Execlists implements Submission {
-  readonly engine: PhysicalEngine;
-  readonly queue: RunQueue;
-  /** Arrivals up to this priority cannot change anything, and do not wake the tasklet. */
-  priorityHint: number = Priority.none;
+export class Execlists extends PortScheduler {
+  readonly #features: Features;
   readonly #ports: Ports;
   readonly #chosen = new PortPair();
-  readonly #tasklet: Timer;
   readonly #timeslice: JiffyTimer;
+  readonly #preemptTimeout: JiffyTimer;
+  /** What was running when the preempt timeout began. */
+  #preemptTarget: Request | null = null;
   /** The context that has reported a semaphore miss since the last port write. */
   #yieldingContextId: number = NO_CONTEXT_ID;
 
-  constructor(engine: PhysicalEngine) {
-    const { sim, jiffies } = engine.gt.services;
-    this.engine = engine;
-    this.queue = new RunQueue(engine);
-    this.#ports = new Ports(engine);
-    this.#tasklet = sim.timer(() => this.#runTasklet());
+  constructor(engine: PhysicalEngine, streamer: CommandStreamer) {
+    super(engine, streamer);
+    const { sim, jiffies, features } = engine.gt.services;
+    this.#features = features;
+    this.#ports = new Ports(streamer, this.status, this.residents);
     this.#timeslice = new JiffyTimer(sim, jiffies, () => this.kick());
-    engine.streamer.interrupts.handler = (causes) => this.#interrupt(causes);
+    this.#preemptTimeout = new JiffyTimer(sim, jiffies, () => this.kick());
   }
 
-  kick(): void {
-    this.#tasklet.armIfIdle(this.engine.gt.services.settings.taskletNs);
-  }
-
-  submit(request: Request): void {
-    this.queue.add(request);
-    if (request.priority <= this.priorityHint) return;
-    this.priorityHint = request.priority;
-    this.kick();
-  }
-
-  /** kick_execlists */
-  priorityRaised(request: Request): void {
-    if (request.state === "queued") this.queue.add(request);
-    const running = this.#ports.active.first;
-    if (request.priority <= this.priorityHint || running === null || running.context === request.context) return;
-    this.priorityHint = request.priority;
-    if (request.priority >= Math.max(Priority.normal, running.priority)) this.kick();
+  protected get first(): Request | null {
+    return this.#ports.active.first;
   }
 
   stillHolds(request: Request): boolean {
-    const { first, second } = this.#ports.active;
-    const last = first?.context === request.context ? first : second;
-    return last?.context === request.context && last.id >= request.id;
-  }
-
-  forget(request: Request): void {
-    request.list?.remove(request);
+    return this.#ports.active.cover(request);
   }
 
   park(): void {
@@ -72,31 +48,50 @@ export class Execlists implements Submission {
     this.priorityHint = Priority.none;
   }
 
-  #interrupt(causes: number): void {
-    if (causes & Interrupt.semaphoreWait) {
-      this.#yieldingContextId = this.engine.streamer.contextId;
-      if (this.#timeslice.expireNow()) this.kick();
+  /** A new timeslice or preempt timeout also applies to the one in progress, counted from now. */
+  settingWritten(key: keyof EngineSettings): void {
+    const { settings } = this.engine;
+    if (key === "timesliceMs" && this.first !== null) this.#timeslice.setMs(settings.timesliceMs);
+    if (key === "preemptTimeoutMs" && this.#ports.pending.first !== null) {
+      this.#preemptTimeout.setMs(settings.preemptTimeoutMs);
     }
-    if (causes & Interrupt.user) this.engine.breadcrumbs.interrupt();
-    if (causes & Interrupt.contextSwitch) this.kick();
   }
 
-  #runTasklet(): void {
+  protected override interrupt(causes: number): void {
+    if (causes & Interrupt.semaphoreWait) {
+      this.#yieldingContextId = this.streamer.contextId;
+      if (this.#timeslice.expireNow()) this.kick();
+    }
+    super.interrupt(causes);
+  }
+
+  protected dropPorts(): void {
+    this.#ports.drop();
+    this.#timeslice.cancel();
+    this.#preemptTimeout.cancel();
+  }
+
+  protected runTasklet(): void {
     const ports = this.#ports;
     if (ports.readStatus()) this.#timeslice.cancel();
     if (ports.pending.first === null) {
+      this.#preemptTimeout.cancel();
       this.#dequeue();
       this.#startTimeslice();
+    } else if (this.#preemptTimeout.state === "expired") {
+      this.#preemptTimeout.cancel();
+      // If the engine has gone on to the second port, that request gets a timeout of its own.
+      if (this.first !== this.#preemptTarget) this.#startPreemptTimeout(this.first);
+      else this.engine.gt.resets.resetFromTasklet(this.engine, "preemption time out");
     }
-    ports.scheduleOut(contextLeftEngine);
+    ports.scheduleOut();
   }
 
   #dequeue(): void {
-    const { queue } = this;
-    const { streamer } = this.engine;
-    // The breadcrumbs may be ahead of the status buffer.
+    const { queue, streamer } = this;
+    // The breadcrumbs may be ahead of the status buffer. A sentinel counts until it has left the engine.
     let { first: running, second: following } = this.#ports.active;
-    while (running !== null && running.complete) {
+    while (running !== null && running.complete && !running.sentinel) {
       running = following;
       following = null;
     }
@@ -123,24 +118,32 @@ export class Execlists implements Submission {
     const unchanged = chosen.first === running && (chosen.second === null || chosen.second === following);
     if (outcome === "nothing-new" || unchanged) return streamer.setPaused(false);
     this.#yieldingContextId = NO_CONTEXT_ID;
+    this.#startPreemptTimeout(running);
     this.#ports.write(chosen.first!, chosen.second);
   }
 
-  /** need_preempt. Work below normal priority never preempts; it waits for a timeslice. */
-  #outranked(running: Request): boolean {
-    const threshold = Math.max(running.noPreempt ? Priority.unpreemptable : running.priority, Priority.normal - 1);
-    if (this.priorityHint <= threshold) return false;
-    const nextPriority = this.#submittedAfter(running)?.priority ?? Priority.none;
-    return Math.max(nextPriority, this.queue.firstPriority, this.queue.firstVirtualPriority) > threshold;
+  /** Every port write over a running request starts it, and not only one that is meant to preempt. */
+  #startPreemptTimeout(running: Request | null): void {
+    if (running === null || !this.#features.preemptTimeout) return;
+    const doomed = running.context.standing === "banned" || running.failedMidway;
+    this.#preemptTarget = running;
+    this.#preemptTimeout.setMs(doomed ? BANNED_PREEMPT_TIMEOUT_MS : this.engine.settings.preemptTimeoutMs);
   }
 
-  #submittedAfter(request: Request): Request | null {
-    return request.list === this.engine.breadcrumbs.submitted ? request.next : null;
+  /**
+   * need_preempt. Work below normal priority never preempts; it waits for a timeslice. Pausing the ring takes a
+   * semaphore, and with that even an engine that cannot stop a batch is preempted between two.
+   */
+  #outranked(running: Request): boolean {
+    const threshold = Math.max(running.noPreempt ? Priority.unpreemptable : running.priority, Priority.normal - 1);
+    return this.#features.semaphores && this.priorityHint > threshold && this.rivalPriority(running) > threshold;
   }
 
   #hasRival(running: Request | null): boolean {
-    if (running === null || running.complete || this.#ports.pending.first !== null) return false;
-    return this.#submittedAfter(running) !== null || !this.queue.empty;
+    if (!this.#features.timeslices || running === null || running.complete || this.#ports.pending.first !== null) {
+      return false;
+    }
+    return this.submittedAfter(running) !== null || !this.queue.empty;
   }
 
   /** A context that has missed on a semaphore counts as having used its slice. */
@@ -150,16 +153,10 @@ export class Execlists implements Submission {
   }
 
   #startTimeslice(): void {
-    const running = this.#ports.active.first;
+    const running = this.first;
     if (!this.#hasRival(running)) this.#timeslice.cancel();
     else if (this.#timeslice.state === "off") this.#timeslice.setMs(this.engine.settings.timesliceMs);
     // For a request that may not be preempted the driver's tasklet spins here, to no effect.
     else if (this.#timeslice.state === "expired" && !running!.noPreempt) this.kick();
   }
-}
-
-function contextLeftEngine(request: Request): void {
-  const { engine, retirement } = request.context;
-  retirement.retireSoonIfLast(request);
-  if (engine.submission instanceof VirtualSubmission) engine.submission.contextLeftSibling(request);
 }

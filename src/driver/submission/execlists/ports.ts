@@ -1,6 +1,7 @@
-import { CsbStatus } from "../../../hardware/status-buffer.ts";
-import type { PhysicalEngine } from "../../engine.ts";
+import type { CommandStreamer } from "../../../hardware/command-streamer.ts";
+import { acknowledges, type StatusReader } from "../../../hardware/status-buffer.ts";
 import type { Request } from "../../request.ts";
+import type { Residents } from "./residents.ts";
 
 /** The last request of each of up to two contexts. */
 export class PortPair {
@@ -10,6 +11,12 @@ export class PortPair {
   set(first: Request | null, second: Request | null): void {
     this.first = first;
     this.second = second;
+  }
+
+  /** Whether a port's tail lies past the request. */
+  cover(request: Request): boolean {
+    const last = this.first?.context === request.context ? this.first : this.second;
+    return last?.context === request.context && last.id >= request.id;
   }
 }
 
@@ -22,34 +29,30 @@ export class Ports {
   readonly active = new PortPair();
   /** Written and not yet acknowledged. */
   readonly pending = new PortPair();
-  readonly #engine: PhysicalEngine;
+  readonly #streamer: CommandStreamer;
+  readonly #status: StatusReader;
+  readonly #residents: Residents;
   /** Switched out by the entries read so far. */
   readonly #left: (Request | null)[] = [];
   #leftCount = 0;
-  #readPointer: number;
-  #usedContextIds = 0;
 
-  constructor(engine: PhysicalEngine) {
-    this.#engine = engine;
-    this.#readPointer = engine.streamer.statusBuffer.writePointer;
+  constructor(streamer: CommandStreamer, status: StatusReader, residents: Residents) {
+    this.#streamer = streamer;
+    this.#status = status;
+    this.#residents = residents;
   }
 
   /** Catches up with the engine (process_csb). True if another request is now first; a lite restore may leave it. */
   readStatus(): boolean {
     const { active, pending } = this;
-    const { streamer, gt } = this.#engine;
-    const buffer = streamer.statusBuffer;
     const before = active.first;
-    while (this.#readPointer !== buffer.writePointer) {
-      this.#readPointer = buffer.after(this.#readPointer);
-      const status = buffer.entries[this.#readPointer];
-      gt.services.trace.csbRead(this.#engine, status);
+    for (let status = this.#status.next(); status !== 0; status = this.#status.next()) {
       this.#leave(active.first);
-      if (status & (CsbStatus.idleToActive | CsbStatus.preempted)) {
+      if (acknowledges(status)) {
         this.#leave(active.second);
         active.set(pending.first, pending.second);
         pending.set(null, null);
-        streamer.setPaused(false);
+        this.#streamer.setPaused(false);
       } else active.set(active.second, null);
     }
     return active.first !== before;
@@ -57,41 +60,38 @@ export class Ports {
 
   write(first: Request, second: Request | null): void {
     this.pending.set(first, second);
-    if (second !== null) this.#scheduleIn(second);
-    this.#scheduleIn(first);
-    this.#engine.streamer.writePorts(first.context, second === null ? null : second.context);
+    if (second !== null) this.#describe(second);
+    this.#describe(first);
+    this.#streamer.writePorts(first.context, second === null ? null : second.context);
   }
 
-  /** Lets go of what has left the ports, and reports each context that the engine no longer holds at all. */
-  scheduleOut(onContextOut: (lastRequest: Request) => void): void {
-    const engine = this.#engine;
+  /** Lets go of what has left the ports. */
+  scheduleOut(): void {
     for (let index = 0; index < this.#leftCount; index++) {
-      const request = this.#left[index]!;
-      const { context } = request;
+      this.#residents.leave(this.#left[index]!);
       this.#left[index] = null;
-      if (--context.inflightCount > 0) continue;
-      context.inflight = null;
-      this.#usedContextIds &= ~(1 << context.contextId);
-      if (this.#usedContextIds === 0) engine.gt.services.trace.engineBusy(engine, false);
-      onContextOut(request);
     }
     this.#leftCount = 0;
+  }
+
+  /** After a reset, nothing is left in them. */
+  drop(): void {
+    this.readStatus();
+    for (const pair of [this.active, this.pending]) {
+      this.#leave(pair.first);
+      this.#leave(pair.second);
+      pair.set(null, null);
+    }
+    this.scheduleOut();
   }
 
   #leave(request: Request | null): void {
     if (request !== null) this.#left[this.#leftCount++] = request;
   }
 
-  #scheduleIn(request: Request): void {
-    const engine = this.#engine;
+  #describe(request: Request): void {
     const { context, packet } = request;
-    if (context.inflightCount++ === 0) {
-      if (this.#usedContextIds === 0) engine.gt.services.trace.engineBusy(engine, true);
-      const lowestFree = ~this.#usedContextIds & (this.#usedContextIds + 1);
-      this.#usedContextIds |= lowestFree;
-      context.contextId = 31 - Math.clz32(lowestFree);
-      context.inflight = engine;
-    }
+    this.#residents.enter(request);
     // A lite restore needs a tail that has moved on. Each request ends in padding that allows this once more
     // (WaIdleLiteRestore in execlists_update_context).
     context.forceRestore = packet.position < context.tail ||

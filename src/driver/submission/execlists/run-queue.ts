@@ -94,7 +94,8 @@ export class RunQueue {
       const last = ports.second ?? ports.first;
       const opensSecondPort = last !== null && !canSharePort(last, request);
       if (opensSecondPort && (ports.second !== null || last.context === request.context)) break;
-      if (opensSecondPort && request.executionMask !== mask) break;
+      if (opensSecondPort && (request.executionMask !== mask || last.sentinel)) break;
+      if (opensSecondPort && (last.context.owner?.singlePort || request.context.owner?.singlePort)) break;
       if (!breadcrumbs.submit(request)) continue;
       if (opensSecondPort || ports.second !== null) ports.second = request;
       else ports.first = request;
@@ -115,5 +116,7 @@ const NO_WAITERS: readonly Request[] = [];
 
 /** A complete request is dropped on submission, so it fits anywhere (can_merge_rq). */
 function canSharePort(last: Request, next: Request): boolean {
-  return next.complete || (last.context === next.context && !last.noPreempt && !next.noPreempt);
+  if (next.complete) return true;
+  if (last.noPreempt || next.noPreempt || last.sentinel || next.sentinel) return false;
+  return last.context === next.context && !last.context.owner?.singlePort;
 }

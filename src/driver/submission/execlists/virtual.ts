@@ -1,10 +1,10 @@
 import type { Timer } from "../../../kernel/mod.ts";
 import type { PhysicalEngine, VirtualEngine } from "../../engine.ts";
 import type { Request } from "../../request.ts";
-import type { List, Listed } from "../../scheduler/list.ts";
+import type { List, Listed } from "../../../support/list.ts";
 import { Priority } from "../../scheduler/priority.ts";
 import type { Submission } from "../backend.ts";
-import type { Execlists } from "./execlists.ts";
+import type { PortScheduler } from "./port-scheduler.ts";
 
 /** A virtual engine's place in the queue of one sibling. */
 export class VirtualOffer implements Listed<VirtualOffer> {
@@ -13,7 +13,7 @@ export class VirtualOffer implements Listed<VirtualOffer> {
   previous: VirtualOffer | null = null;
   next: VirtualOffer | null = null;
 
-  constructor(readonly owner: VirtualSubmission, readonly sibling: Execlists) {}
+  constructor(readonly owner: VirtualSubmission, readonly sibling: PortScheduler) {}
 }
 
 /** Load balancing, late and greedy: one request at a time is offered to all siblings, and the first with room takes it. */
@@ -27,7 +27,7 @@ export class VirtualSubmission implements Submission {
   readonly #taskletNs: number;
   #priority: number = Priority.none;
 
-  constructor(engine: VirtualEngine, siblings: readonly Execlists[]) {
+  constructor(engine: VirtualEngine, siblings: readonly PortScheduler[]) {
     const { sim, settings } = engine.siblings[0].gt.services;
     this.#engine = engine;
     this.#offers = siblings.map((sibling) => new VirtualOffer(this, sibling));
@@ -56,8 +56,6 @@ export class VirtualSubmission implements Submission {
   forget(request: Request): void {
     if (this.request === request) this.request = null;
   }
-
-  park(): void {}
 
   /** The image cannot move until the sibling that holds it has saved it. */
   canRunOn(engine: PhysicalEngine): boolean {

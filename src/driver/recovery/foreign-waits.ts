@@ -1,0 +1,39 @@
+import type { Request } from "../request.ts";
+import type { Services } from "../services.ts";
+import type { FenceListener } from "../sync/fence.ts";
+import type { SwFence } from "../sync/sw-sync.ts";
+
+/** The driver does not trust others' fences to signal. After a timeout the request runs anyway, with ETIMEDOUT. */
+export class ForeignWaits {
+  /** How many timeouts are running. */
+  pending = 0;
+  readonly #services: Services;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** Takes the place of the request as the fence's listener. */
+  listen(request: Request, fence: SwFence): void {
+    const { sim, settings, jiffies, log, readyQueue } = this.#services;
+    if (settings.fenceTimeoutMs === 0) return fence.listen(request);
+    const listener: FenceListener = {
+      fenceSignalled: () => {
+        this.pending--;
+        timer.cancel();
+        request.fenceSignalled(fence);
+      },
+    };
+    const timer = sim.timer(() => {
+      this.pending--;
+      fence.unlisten(listener);
+      fence.timeline.timedOutNs = sim.now;
+      log.foreignFenceExpired(fence);
+      request.submitError ??= "ETIMEDOUT";
+      readyQueue.unblock(request);
+    });
+    this.pending++;
+    timer.armAt(jiffies.atWholeSecondAfterMs(settings.fenceTimeoutMs));
+    fence.listen(listener);
+  }
+}

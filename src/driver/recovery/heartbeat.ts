@@ -1,0 +1,115 @@
+import type { Timer } from "../../kernel/mod.ts";
+import type { PhysicalEngine } from "../engine.ts";
+import { commitRequest, createRequest } from "../request-construction.ts";
+import type { Request } from "../request.ts";
+import { Priority, raisePriority } from "../scheduler/priority.ts";
+
+const LADDER = [Priority.normal, Priority.heartbeat, Priority.barrier];
+
+/**
+ * While an engine is awake, the driver sends it an empty request now and then. At each tick that finds this pulse
+ * still waiting it gets a higher priority, until it must preempt anything. If even that does not bring it through, the
+ * engine has hung, and is reset.
+ */
+export class Heartbeat {
+  readonly #engine: PhysicalEngine;
+  readonly #timer: Timer;
+  /** The pulse that the ticks follow, and when it was last sent or raised. */
+  #systole: Request | null = null;
+  #systoleNs = 0;
+
+  constructor(engine: PhysicalEngine) {
+    this.#engine = engine;
+    this.#timer = engine.gt.services.sim.timer(() => this.#tick());
+  }
+
+  get ticking(): boolean {
+    return this.#timer.armed;
+  }
+
+  get tracksPulse(): boolean {
+    return this.#systole !== null;
+  }
+
+  start(): void {
+    const { settings, defaults, gt: { services: { jiffies, kernel, features } } } = this.#engine;
+    let intervalMs = settings.heartbeatMs;
+    if (intervalMs === 0) return this.stop();
+    const lastChance = this.#systole?.priority === Priority.barrier && intervalMs === defaults.heartbeatMs;
+    if (lastChance && kernel.heartbeatAllowsForPreemption && features.preemptTimeout) {
+      intervalMs = Math.max(intervalMs, 2 * settings.preemptTimeoutMs);
+    }
+    this.#timer.armAt(jiffies.afterHeartbeatMs(intervalMs));
+  }
+
+  stop(): void {
+    this.#timer.cancel();
+    this.#systole = null;
+  }
+
+  /** Forces whatever runs off the engine. False if the engine cannot preempt (intel_engine_pulse). */
+  pulse(): boolean {
+    if (!this.#engine.gt.services.features.preemption) return false;
+    if (this.#engine.power.awake) this.#send(Priority.barrier);
+    return true;
+  }
+
+  /** A write to sysfs. */
+  setInterval(intervalMs: number): void {
+    const { settings, power } = this.#engine;
+    this.noteInterval(intervalMs);
+    if (intervalMs === settings.heartbeatMs) return;
+    power.get();
+    settings.heartbeatMs = intervalMs;
+    this.start();
+    this.pulse();
+    power.put();
+  }
+
+  /** Since 6.2 the driver warns of an interval that leaves a preemption no time. */
+  noteInterval(intervalMs: number): void {
+    const { name, settings, defaults, gt: { services: { kernel, features, log } } } = this.#engine;
+    const tooShort = intervalMs !== defaults.heartbeatMs && intervalMs < 2 * settings.preemptTimeoutMs;
+    if (!tooShort || !kernel.heartbeatAllowsForPreemption || !features.preemptTimeout) return;
+    const risk = features.driverSchedules
+      ? "cause engine resets to target innocent contexts"
+      : "downgrade individual engine resets to full GPU resets";
+    log.notice(`${name} heartbeat interval adjusted to a non-default value which may ${risk}!`);
+  }
+
+  #tick(): void {
+    const { power, gt } = this.#engine;
+    if (this.#systole?.complete) this.#systole = null;
+    power.get();
+    if (!gt.resets.wedged) {
+      if (this.#systole !== null) this.#escalate(this.#systole);
+      else if (power.ranSincePulse) this.#send(Priority.min);
+    }
+    if (gt.services.settings.hangcheck === 1) this.start();
+    else this.stop();
+    power.put();
+  }
+
+  #escalate(pulse: Request): void {
+    const { name, mask, settings, gt: { services: { sim, features }, resets } } = this.#engine;
+    if (sim.now - this.#systoleNs < settings.heartbeatMs * 1e6) return;
+    this.#systoleNs = sim.now;
+    // Behind a request that waits for a fence, the pulse says nothing about the engine.
+    if (pulse.state === "blocked") return;
+    const nextRung = features.scheduler ? LADDER.find((priority) => priority > pulse.priority) : undefined;
+    if (nextRung === undefined) resets.handleError(mask, `stopped heartbeat on ${name}`, "capture");
+    else raisePriority(pulse, nextRung);
+  }
+
+  #send(priority: number): void {
+    const { power, settings, gt } = this.#engine;
+    const pulse = createRequest(power.kernelContext, null, priority, null);
+    pulse.sentinel = priority === Priority.barrier;
+    power.expectPulse();
+    if (this.#systole === null && settings.heartbeatMs > 0) {
+      this.#systole = pulse;
+      this.#systoleNs = gt.services.sim.now;
+    }
+    commitRequest(pulse);
+  }
+}

@@ -1,0 +1,98 @@
+import type { Hardware } from "../../hardware/hardware.ts";
+import type { Gt, PhysicalEngine } from "../engine.ts";
+import type { Request } from "../request.ts";
+import type { ResetEvent } from "../tracepoints.ts";
+import { failRunnable } from "./cancel.ts";
+
+/** Whether the hang is recorded for the error state, which is what writes the GPU HANG line. */
+export type Capture = "capture" | "no-capture";
+
+/**
+ * Escalates from the reset of one engine, to that of the whole GPU, to giving up on it (intel_reset.c). The driver's
+ * part is done in one instant; the engines are then out of service for as long as the reset takes.
+ */
+export class Resets {
+  /** A wedged GPU fails every request. After a reset that failed, it stays wedged for good. */
+  state: "working" | "wedged" | "broken" = "working";
+  /** Resets of the whole GPU. */
+  count = 0;
+  readonly #gt: Gt;
+  readonly #hardware: Hardware;
+
+  constructor(gt: Gt, hardware: Hardware) {
+    this.#gt = gt;
+    this.#hardware = hardware;
+  }
+
+  get wedged(): boolean {
+    return this.state !== "working";
+  }
+
+  get engineResetAllowed(): boolean {
+    return this.#gt.services.settings.reset >= 2;
+  }
+
+  /** intel_gt_handle_error */
+  handleError(mask: number, reason: string, capture: Capture): void {
+    const { engines, backend, services } = this.#gt;
+    let stalled = engines.filter((engine) => engine.mask & mask);
+    if (capture === "capture") services.log.hang(stalled.flatMap((engine) => this.#hungOn(engine)));
+    if (backend.resetEngine && this.engineResetAllowed && !this.wedged) {
+      stalled = stalled.filter((engine) => engine.power.awake && !this.#resetEngine(engine, reason));
+    }
+    if (stalled.length > 0) this.#resetChip(stalled, reason);
+  }
+
+  /** The tasklet's own reset. It does not escalate: if it cannot help, the heartbeat will (execlists_reset). */
+  resetFromTasklet(engine: PhysicalEngine, reason: string): boolean {
+    if (!this.engineResetAllowed) return false;
+    const hung = this.#hungOn(engine);
+    const recovered = this.#resetEngine(engine, reason);
+    // A worker does the capture, so its line comes last.
+    if (hung.length > 0) this.#gt.services.log.hang(hung);
+    return recovered;
+  }
+
+  #hungOn(engine: PhysicalEngine): { engine: PhysicalEngine; request: Request }[] {
+    const request = this.#gt.backend.running(engine);
+    return request === null ? [] : [{ engine, request }];
+  }
+
+  #resetEngine(engine: PhysicalEngine, reason: string): boolean {
+    const { backend, services: { log, trace, settings } } = this.#gt;
+    const culprit = backend.running(engine);
+    log.notice(`Resetting ${engine.name} for ${reason}`);
+    const works = settings.engineResetFails === 0;
+    if (works) backend.resetEngine!(engine, settings.engineResetNs);
+    trace.resetDone({ engine, scope: "engine", reason, outcome: works ? "recovered" : "failed", culprit });
+    return works;
+  }
+
+  #resetChip(stalled: readonly PhysicalEngine[], reason: string): void {
+    if (this.state === "broken") return;
+    const { backend, engines, services: { log, trace, settings } } = this.#gt;
+    const engine = stalled.find((each) => backend.running(each) !== null) ?? stalled[0];
+    const culprit = backend.running(engine);
+    let outcome: ResetEvent["outcome"] = "wedged";
+    this.state = "working";
+    this.count++;
+    log.notice(`Resetting chip for ${reason}`);
+    if (settings.reset === 0) this.#wedge("wedged");
+    else if (settings.gpuResetFails === 1) {
+      log.error("Failed to reset chip");
+      this.#wedge("broken");
+    } else {
+      const stuck = engines.filter(({ index }) => this.#hardware.streamers[index].executor.stuck);
+      const stoppingNs = stuck.reduce((ns, each) => ns + each.settings.stopTimeoutMs * 1e6, 0);
+      backend.resetAll(stalled.reduce((mask, each) => mask | each.mask, 0), stoppingNs + settings.gpuResetNs);
+      outcome = "recovered";
+    }
+    trace.resetDone({ engine, scope: "gt", reason, outcome, culprit });
+  }
+
+  #wedge(state: "wedged" | "broken"): void {
+    this.state = state;
+    this.#gt.backend.wedge();
+    for (const context of [...this.#gt.retirement.active.values()]) failRunnable(context);
+  }
+}

@@ -1,0 +1,109 @@
+import type { CommandStreamer } from "../../../hardware/command-streamer.ts";
+import { Interrupt } from "../../../hardware/interrupt-line.ts";
+import { StatusReader } from "../../../hardware/status-buffer.ts";
+import type { Timer } from "../../../kernel/mod.ts";
+import type { PhysicalEngine } from "../../engine.ts";
+import { blame } from "../../recovery/blame.ts";
+import type { Request } from "../../request.ts";
+import { Priority } from "../../scheduler/priority.ts";
+import type { Submission } from "../backend.ts";
+import { Residents } from "./residents.ts";
+import { RunQueue } from "./run-queue.ts";
+
+/** What every version of the execlists scheduler has for an engine: a queue, a tasklet that drains it, and a reset. */
+export abstract class PortScheduler implements Submission {
+  readonly engine: PhysicalEngine;
+  readonly queue: RunQueue;
+  /** Arrivals up to this priority cannot change anything, and do not wake the tasklet. */
+  priorityHint: number = Priority.none;
+  protected readonly streamer: CommandStreamer;
+  protected readonly status: StatusReader;
+  protected readonly residents: Residents;
+  readonly #tasklet: Timer;
+  #faulted = false;
+
+  constructor(engine: PhysicalEngine, streamer: CommandStreamer) {
+    const { sim, trace } = engine.gt.services;
+    this.engine = engine;
+    this.streamer = streamer;
+    this.queue = new RunQueue(engine);
+    this.status = new StatusReader(streamer.statusBuffer, engine.index, trace);
+    this.residents = new Residents(engine);
+    this.#tasklet = sim.timer(() => {
+      const faulted = this.#faulted;
+      this.#faulted = false;
+      if (!(faulted && engine.gt.resets.resetFromTasklet(engine, "CS error"))) this.runTasklet();
+    });
+    streamer.interrupts.handler = (causes) => this.interrupt(causes);
+  }
+
+  /** The last request of the context in the first port, as far as the driver knows. */
+  protected abstract get first(): Request | null;
+  protected abstract runTasklet(): void;
+  /** Reads what is left in the status buffer, and then lets go of all that the ports held. */
+  protected abstract dropPorts(): void;
+  abstract stillHolds(request: Request): boolean;
+
+  /** The oldest incomplete request of the context that the engine itself names. */
+  get running(): Request | null {
+    let request = this.residents.withId(this.streamer.contextId)?.timeline.oldest ?? null;
+    while (request !== null && request.complete) request = request.nextOnTimeline;
+    return request !== null && request.packet.position <= request.context.tail ? request : null;
+  }
+
+  kick(): void {
+    this.#tasklet.armIfIdle(this.engine.gt.services.settings.taskletNs);
+  }
+
+  submit(request: Request): void {
+    this.queue.add(request);
+    if (request.priority <= this.priorityHint) return;
+    this.priorityHint = request.priority;
+    this.kick();
+  }
+
+  /** kick_execlists */
+  priorityRaised(request: Request): void {
+    if (request.state === "queued") this.queue.add(request);
+    const { first } = this;
+    if (request.priority <= this.priorityHint || first === null || first.context === request.context) return;
+    this.priorityHint = request.priority;
+    if (request.priority >= Math.max(Priority.normal, first.priority)) this.kick();
+  }
+
+  forget(request: Request): void {
+    request.list?.remove(request);
+  }
+
+  /** A request that had not started is not blamed. All that was submitted is submitted again. */
+  reset(downNs: number): void {
+    const { running } = this;
+    this.streamer.reset();
+    this.#faulted = false;
+    if (running !== null) {
+      if (running.started) blame(running, true);
+      running.context.ring.rewind();
+    }
+    this.queue.unwind();
+    this.dropPorts();
+    this.engine.breadcrumbs.interrupt();
+    // Arming the tasklet for the reset's end also keeps every earlier kick from running it.
+    this.#tasklet.armAfter(downNs);
+  }
+
+  protected interrupt(causes: number): void {
+    if (causes & Interrupt.error) this.#faulted = true;
+    if (causes & Interrupt.user) this.engine.breadcrumbs.interrupt();
+    if (causes & (Interrupt.contextSwitch | Interrupt.error)) this.kick();
+  }
+
+  /** The highest priority that waits behind a running request, in the second port or in the queue. */
+  protected rivalPriority(running: Request): number {
+    const { firstPriority, firstVirtualPriority } = this.queue;
+    return Math.max(this.submittedAfter(running)?.priority ?? Priority.none, firstPriority, firstVirtualPriority);
+  }
+
+  protected submittedAfter(request: Request): Request | null {
+    return request.list === this.engine.breadcrumbs.submitted ? request.next : null;
+  }
+}

@@ -1,0 +1,60 @@
+import type { PhysicalEngine } from "../../engine.ts";
+import type { EngineContext } from "../../gem/engine-context.ts";
+import type { Request } from "../../request.ts";
+import { VirtualSubmission } from "./virtual.ts";
+
+/** The contexts whose images an engine may hold, from their first port write until it reports the last one done. */
+export class Residents {
+  readonly #engine: PhysicalEngine;
+  /** By context id. */
+  readonly #contexts: (EngineContext | null)[] = [];
+  #count = 0;
+
+  constructor(engine: PhysicalEngine) {
+    this.#engine = engine;
+  }
+
+  withId(contextId: number): EngineContext | null {
+    return this.#contexts[contextId] ?? null;
+  }
+
+  /** execlists_schedule_in */
+  enter(request: Request): void {
+    const engine = this.#engine;
+    const { context } = request;
+    if (context.inflightCount++ > 0) return;
+    if (context.owner?.closed && engine.settings.heartbeatMs === 0 && context.standing === "good") {
+      context.standing = "exiting";
+    }
+    if (context.standing !== "good" || request.failedMidway) cancelUpTo(request);
+    let id = 0;
+    while (id < this.#contexts.length && this.#contexts[id] !== null) id++;
+    this.#contexts[context.contextId = id] = context;
+    context.inflight = engine;
+    if (this.#count++ === 0) engine.gt.services.trace.engineBusy(engine.index, true);
+  }
+
+  /** execlists_schedule_out */
+  leave(request: Request): void {
+    const { gt, index } = this.#engine;
+    const { context } = request;
+    if (--context.inflightCount > 0) return;
+    this.#contexts[context.contextId] = context.inflight = null;
+    if (--this.#count === 0) gt.services.trace.engineBusy(index, false);
+    gt.retirement.retireSoonIfLast(request);
+    const { submission } = context.engine;
+    if (submission instanceof VirtualSubmission) submission.contextLeftSibling(request);
+  }
+}
+
+/** A context that must not go on is taken out of its batch before the engine sees it again (reset_active). */
+function cancelUpTo(last: Request): void {
+  for (
+    let request: Request | null = last;
+    request !== null && !request.complete;
+    request = request.previousOnTimeline
+  ) {
+    request.fail("EIO");
+  }
+  last.context.ring.rewind();
+}

@@ -1,0 +1,170 @@
+import type { Packet } from "../../../hardware/context-image.ts";
+import type { EngineParts } from "../../../hardware/engine-parts.ts";
+import type { GucFirmware } from "../../../hardware/guc/firmware.ts";
+import type { FromGuc } from "../../../hardware/guc/messages.ts";
+import type { Condition } from "../../../kernel/mod.ts";
+import { ENGINE_CLASSES } from "../../../platform/platforms.ts";
+import type { Gt, PhysicalEngine } from "../../engine.ts";
+import type { EngineContext } from "../../gem/engine-context.ts";
+import { blame } from "../../recovery/blame.ts";
+import type { Request } from "../../request.ts";
+import type { Backend, Submission } from "../backend.ts";
+import type { GucContext } from "./context.ts";
+import { GucLink } from "./link.ts";
+import { GucSubmission } from "./submission.ts";
+
+/** GuC numbers the classes in its own order. */
+const GUC_CLASS_NUMBERS = [0, 3, 1, 2, 4];
+
+/** GuC's firmware does the scheduling. The driver tells it which contexts have work, and mends them after its resets. */
+export class GucBackend implements Backend {
+  readonly #gt: Gt;
+  readonly #firmware: GucFirmware;
+  readonly #parts: readonly EngineParts[];
+  readonly #link: GucLink;
+  readonly #submission: GucSubmission;
+
+  constructor(gt: Gt, firmware: GucFirmware, parts: readonly EngineParts[]) {
+    this.#gt = gt;
+    this.#firmware = firmware;
+    this.#parts = parts;
+    this.#link = new GucLink(gt.services, firmware.toGuc);
+    this.#submission = new GucSubmission(this.#link, firmware.toGuc);
+    firmware.fromGuc.receiver = (message) => this.#receive(message);
+  }
+
+  attach(engine: PhysicalEngine): Submission {
+    const { userInterrupts, completions } = this.#parts[engine.index];
+    userInterrupts.handler = () => {
+      while (completions!.length > 0) engine.breadcrumbs.signalSoon((completions!.pop() as Packet<Request>).owner);
+      engine.breadcrumbs.interrupt();
+    };
+    return this.#submission;
+  }
+
+  balance(): Submission {
+    return this.#submission;
+  }
+
+  reserve(ring: EngineContext): Condition | null {
+    return this.#link.reserve(this.#link.contextOf(ring));
+  }
+
+  requestSignalled(request: Request): void {
+    this.#submission.forget(request);
+  }
+
+  contextIdle(ring: EngineContext): void {
+    this.#link.release(this.#link.contextOf(ring));
+  }
+
+  /** A guess, as in intel_guc_find_hung_context: the first started request that may be on the engine. */
+  running(engine: PhysicalEngine): Request | null {
+    const candidates = this.#link.ids.holders.flatMap(({ rings }) =>
+      rings.flatMap((ring) => oldestSubmitted(ring) ?? [])
+    );
+    return candidates.find((request) => request.started && request.engine.mask & engine.mask) ?? null;
+  }
+
+  resetAll(stalledMask: number, downNs: number): void {
+    const contexts = this.#reload(downNs);
+    for (const context of contexts) this.#replay(context, stalledMask);
+    for (const context of contexts) this.#settle(context);
+    this.#submission.drain();
+  }
+
+  wedge(): void {
+    for (const context of this.#reload(0)) this.#link.release(context);
+  }
+
+  /** The batch can be skipped safely only while GuC will not run the context (guc_context_cancel_request). */
+  cancel(request: Request): void {
+    const context = this.#link.contextOf(request.context);
+    context.cancelling = true;
+    if (context.state === "enabled") this.#link.disable(context);
+  }
+
+  revoke(ring: EngineContext, preemptTimeoutMs: number | null): void {
+    const context = this.#link.contextOf(ring);
+    const timeoutMs = preemptTimeoutMs ?? ring.engine.siblings[0].settings.preemptTimeoutMs;
+    this.#link.setPolicy(context, { preemptTimeoutUs: timeoutMs * 1000 });
+    if (context.state === "enabled") this.#link.disable(context);
+  }
+
+  #reload(downNs: number): readonly GucContext[] {
+    const { holders } = this.#link.ids;
+    this.#firmware.reload(downNs);
+    for (const context of holders) context.state = "unregistered";
+    return holders;
+  }
+
+  #receive(message: FromGuc): void {
+    if (message.action === "reset-failed") return this.#engineResetFailed(this.#gt.engines[message.engine]);
+    if (message.action === "enable-done") return;
+    const context = this.#link.ids.holders[message.id];
+    if (message.action === "context-reset") {
+      this.#contextWasReset(context, this.#gt.engines[message.engine], message.cause);
+      if (context.state === "disabling") return;
+    }
+    context.state = message.action === "deregister-done" ? "unregistered" : "disabled";
+    this.#settle(context);
+  }
+
+  /** GuC has let go of the context, so its ring can be changed. Then it goes on, or its id is offered to others. */
+  #settle(context: GucContext): void {
+    if (context.cancelling) {
+      context.cancelling = false;
+      for (let request = context.submitted.first; request !== null; request = request.next) {
+        if (request.complete || !request.hasFatalError) continue;
+        request.fail(request.error!);
+        if (request.context.image.packet === request.packet) request.context.ring.rewind();
+      }
+    }
+    this.#submission.resume(context);
+    this.#link.release(context);
+  }
+
+  #contextWasReset(context: GucContext, engine: PhysicalEngine, cause: "timeout" | "fault"): void {
+    const { log, trace } = this.#gt.services;
+    const culprit = oldestSubmitted(context.rings.find((ring) => ring.engine.mask & engine.mask)!);
+    if (context.revoked) {
+      const id = context.id.toString(16).toUpperCase().padStart(4, "0");
+      log.notice(`Ignoring context reset notification of exiting context 0x${id} on ${context.rings[0].engine.name}`);
+    } else {
+      log.hang(culprit === null ? [] : [{ engine, request: culprit }]);
+      this.#replay(context, engine.mask);
+    }
+    const reason = cause === "timeout" ? "preemption time out" : "CS error";
+    trace.resetDone({ engine, scope: "engine", reason, outcome: "recovered", culprit });
+  }
+
+  /** Each ring's oldest request is guilty if it had started on a stalled engine, and is otherwise run again. */
+  #replay(context: GucContext, stalledMask: number): void {
+    for (const ring of context.rings) {
+      const request = oldestSubmitted(ring);
+      if (request !== null) blame(request, request.started && (ring.engine.mask & stalledMask) !== 0);
+      ring.ring.rewind();
+    }
+  }
+
+  #engineResetFailed(engine: PhysicalEngine): void {
+    const { services: { log, trace }, resets } = this.#gt;
+    const { engineClass, instance } = engine.info;
+    const where = `${GUC_CLASS_NUMBERS[ENGINE_CLASSES.indexOf(engineClass)]}:${instance}`;
+    log.error(`GuC engine reset request failed on ${where} (${engine.name}) because 0x00000000`);
+    trace.resetDone({
+      engine,
+      scope: "engine",
+      reason: "preemption time out",
+      outcome: "failed",
+      culprit: this.running(engine),
+    });
+    resets.handleError(engine.mask, `GuC failed to reset engine mask=0x${engine.mask.toString(16)}`, "capture");
+  }
+}
+
+function oldestSubmitted({ timeline }: EngineContext): Request | null {
+  let request = timeline.oldest;
+  while (request !== null && request.complete) request = request.nextOnTimeline;
+  return request?.state === "submitted" ? request : null;
+}

@@ -1,0 +1,64 @@
+import type { Level } from "../../../hardware/guc/messages.ts";
+import { LEVEL_COUNT } from "../../../hardware/guc/messages.ts";
+import type { Timer } from "../../../kernel/mod.ts";
+import { List, type Listed } from "../../../support/list.ts";
+import type { EngineContext } from "../../gem/engine-context.ts";
+import type { Request } from "../../request.ts";
+import { Priority } from "../../scheduler/priority.ts";
+
+export const NO_ID = -1;
+
+/** map_i915_prio_to_guc_prio */
+export function levelOf(priority: number): Level {
+  return priority >= Priority.display ? 0 : priority > Priority.normal ? 1 : priority === Priority.normal ? 2 : 3;
+}
+
+/**
+ * What the driver has told GuC of a context. `reclaiming` waits for GuC to forget the last holder of its id, and
+ * `disabling` for GuC to confirm that the context is off the hardware.
+ */
+export type GucState = "unregistered" | "reclaiming" | "disabled" | "enabled" | "disabling";
+
+/** The driver's record of a context in GuC. The rings of a parallel context share one. */
+export class GucContext implements Listed<GucContext> {
+  id: number = NO_ID;
+  state: GucState = "unregistered";
+  level: Level;
+  /** Given to GuC and not yet signalled. */
+  readonly submitted = new List<Request>();
+  /** Runnable, but waiting for an answer from GuC. */
+  readonly held = new List<Request>();
+  /** Whether a request that has begun must be taken out of its batch, once the context is disabled. */
+  cancelling = false;
+  list: List<GucContext> | null = null;
+  previous: GucContext | null = null;
+  next: GucContext | null = null;
+  readonly #requestsAtLevel = new Array<number>(LEVEL_COUNT).fill(0);
+
+  constructor(readonly rings: readonly EngineContext[], readonly delayedDisable: Timer) {
+    this.level = levelOf(rings[0].owner?.priority ?? Priority.normal);
+  }
+
+  get revoked(): boolean {
+    return this.rings.some((ring) => ring.standing !== "good");
+  }
+
+  get idle(): boolean {
+    return this.rings.every((ring) => ring.timeline.oldest === null);
+  }
+
+  /**
+   * Counts a request at a level, or with null at none. GuC knows one level for a context, that of its most urgent
+   * request. True if that has changed.
+   */
+  count(request: Request, level: Level | null): boolean {
+    if (request.gucLevel !== null) this.#requestsAtLevel[request.gucLevel]--;
+    if (level !== null) this.#requestsAtLevel[level]++;
+    request.gucLevel = level;
+    const before = this.level;
+    let mostUrgent = 0;
+    while (mostUrgent < LEVEL_COUNT && this.#requestsAtLevel[mostUrgent] === 0) mostUrgent++;
+    if (mostUrgent < LEVEL_COUNT) this.level = mostUrgent;
+    return this.level !== before;
+  }
+}

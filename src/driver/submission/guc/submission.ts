@@ -1,0 +1,75 @@
+import type { Channel } from "../../../hardware/guc/channel.ts";
+import type { ToGuc } from "../../../hardware/guc/messages.ts";
+import { failRunnable } from "../../recovery/cancel.ts";
+import type { Request } from "../../request.ts";
+import { PriorityQueue } from "../../scheduler/priority-queue.ts";
+import type { Submission } from "../backend.ts";
+import { type GucContext, levelOf } from "./context.ts";
+import type { GucLink } from "./link.ts";
+
+/** Passes requests on to GuC as they become runnable, for all engines. They queue here only while the channel is full. */
+export class GucSubmission implements Submission {
+  readonly #link: GucLink;
+  readonly #channel: Channel<ToGuc>;
+  readonly #queue = new PriorityQueue<Request>();
+
+  constructor(link: GucLink, channel: Channel<ToGuc>) {
+    this.#link = link;
+    this.#channel = channel;
+    channel.onRoom = () => this.drain();
+  }
+
+  submit(request: Request): void {
+    this.#queue.level(request.priority).pushBack(request);
+    this.drain();
+  }
+
+  priorityRaised(request: Request): void {
+    const context = this.#link.contextOf(request.context);
+    if (request.list === context.submitted) this.#count(context, request);
+    else if (request.list !== null && request.list !== context.held) {
+      this.#queue.level(request.priority).pushBack(request);
+    }
+  }
+
+  stillHolds(): boolean {
+    return false;
+  }
+
+  forget(request: Request): void {
+    const context = this.#link.contextOf(request.context);
+    request.list?.remove(request);
+    if (context.count(request, null)) this.#link.setPolicy(context, { level: context.level });
+  }
+
+  drain(): void {
+    for (let request = this.#queue.first; request !== null && !this.#channel.congested; request = this.#queue.first) {
+      const context = this.#link.contextOf(request.context);
+      context.held.pushBack(request);
+      this.resume(context);
+    }
+  }
+
+  /** Gives GuC what the context has for it, unless an answer from GuC must come first. */
+  resume(context: GucContext): void {
+    const { held, submitted, rings, state } = context;
+    if (state === "reclaiming" || state === "disabling") return;
+    if (context.revoked) return state === "enabled" ? this.#link.disable(context) : rings.forEach(failRunnable);
+    for (let request = held.first; request !== null; request = held.first) {
+      const { engine, packet } = request;
+      // Where it runs is GuC's choice, and never the driver's to know.
+      const incomplete = engine.siblings[0].breadcrumbs.submit(request);
+      request.engine = engine;
+      if (!incomplete) continue;
+      for (let index = 1; index < engine.siblings.length; index++) engine.siblings[index].serial++;
+      submitted.pushBack(request);
+      request.context.tail = packet.position;
+      this.#count(context, request);
+    }
+    if (submitted.first !== null) this.#link.schedule(context);
+  }
+
+  #count(context: GucContext, request: Request): void {
+    if (context.count(request, levelOf(request.priority))) this.#link.setPolicy(context, { level: context.level });
+  }
+}

@@ -1,0 +1,151 @@
+import type { Simulation } from "../../kernel/mod.ts";
+import type { MachineSettings } from "../../platform/settings.ts";
+import type { CommandStreamer } from "../command-streamer.ts";
+import type { HardwareTracepoints } from "../tracepoints.ts";
+import { Channel } from "./channel.ts";
+import { EngineControl } from "./engine-control.ts";
+import { type FromGuc, messageBytes, type Policy, type ToGuc } from "./messages.ts";
+import { FirmwareContext, RunLists } from "./run-lists.ts";
+
+/**
+ * The scheduler in GuC's firmware. Its source is closed, so all that it does beyond answering the driver's messages is
+ * assumed: a higher level preempts at once, equal levels take turns of their quantum, a waiting context contends for
+ * every engine that it may use and goes to the first that is free, and an engine that does not yield within the context's timeout is reset.
+ */
+export class GucFirmware {
+  readonly toGuc: Channel<ToGuc>;
+  readonly fromGuc: Channel<FromGuc>;
+  readonly #settings: MachineSettings;
+  readonly #trace: HardwareTracepoints;
+  readonly #engines: EngineControl[];
+  readonly #contexts = new Map<number, FirmwareContext>();
+  readonly #waiting = new RunLists();
+
+  constructor(
+    sim: Simulation,
+    settings: MachineSettings,
+    streamers: readonly CommandStreamer[],
+    trace: HardwareTracepoints,
+  ) {
+    const { gucChannelBytes: bytes, gucSendNs, gucMessageNs, gucReplyNs } = settings;
+    this.#settings = settings;
+    this.#trace = trace;
+    this.toGuc = new Channel<ToGuc>(sim, {
+      capacityBytes: bytes,
+      latencyNs: gucSendNs,
+      serviceNs: gucMessageNs,
+      bytesOf: messageBytes,
+    });
+    this.fromGuc = new Channel<FromGuc>(sim, {
+      capacityBytes: 4 * bytes,
+      latencyNs: gucReplyNs,
+      serviceNs: 0,
+      bytesOf: messageBytes,
+    });
+    this.toGuc.receiver = (message) => {
+      trace.gucMessage("to-guc", message.action);
+      this.#receive(message);
+      this.#schedule();
+    };
+    this.#engines = streamers.map((streamer, index) =>
+      new EngineControl(index, sim, streamer, trace, {
+        released: (context, outranked) => this.#settle(context, outranked),
+        hung: (control, cause) => this.#resetEngine(control, cause),
+        changed: () => this.#schedule(),
+      })
+    );
+  }
+
+  /** A reset of the whole GPU: the firmware is loaded anew, and knows no context. */
+  reload(downNs: number): void {
+    for (const engine of this.#engines) engine.reset(downNs);
+    this.toGuc.clear();
+    this.fromGuc.clear();
+    this.#contexts.clear();
+    this.#waiting.clear();
+  }
+
+  #reply(message: FromGuc): void {
+    this.#trace.gucMessage("from-guc", message.action);
+    this.fromGuc.send(message);
+  }
+
+  #receive(message: ToGuc): void {
+    const { id } = message;
+    if (message.action === "register") return void this.#contexts.set(id, new FirmwareContext(id, message.rings));
+    const context = this.#contexts.get(id)!;
+    switch (message.action) {
+      case "policy":
+        return this.#setPolicy(context, message.policy);
+      case "deregister":
+        this.#contexts.delete(id);
+        return this.#reply({ action: "deregister-done", id });
+      case "disable":
+        context.state = "disabling";
+        context.list?.remove(context);
+        break;
+      case "enable":
+        context.state = "enabled";
+        this.#reply({ action: "enable-done", id });
+        break;
+    }
+    for (let ring = 0; ring < context.rings.length; ring++) context.tails[ring] = context.rings[ring].tail;
+    this.#settle(context, false);
+  }
+
+  #setPolicy(context: FirmwareContext, { level = context.level, quantumUs, preemptTimeoutUs }: Policy): void {
+    const moved = level !== context.level;
+    context.level = level;
+    if (moved && context.list !== null) this.#waiting.pushBack(context);
+    if (quantumUs !== undefined) context.quantumUs = quantumUs >>> 0;
+    if (preemptTimeoutUs === undefined || preemptTimeoutUs === context.preemptTimeoutUs) return;
+    context.preemptTimeoutUs = preemptTimeoutUs >>> 0;
+    for (const engine of this.#engines) {
+      if (engine.context === context && engine.state === "stopping") engine.restartPreemptTimeout();
+    }
+  }
+
+  /** Puts a context that no engine holds where it belongs. One that was outranked keeps its turn. */
+  #settle(context: FirmwareContext, outranked: boolean): void {
+    if (context.state === "disabling" && context.enginesHeld === 0) {
+      context.state = "disabled";
+      this.#reply({ action: "disable-done", id: context.id });
+    } else if (context.list === null && context.runnable) {
+      if (outranked) this.#waiting.pushFront(context);
+      else this.#waiting.pushBack(context);
+    }
+  }
+
+  #schedule(): void {
+    const engines = this.#engines;
+    for (let index = 0; index < engines.length; index++) {
+      const next = engines[index].state === "idle" ? this.#waiting.firstFor(engines[index].mask) : null;
+      if (next !== null) this.#dispatch(next, engines[index]);
+    }
+    for (const engine of engines) if (engine.state === "running") engine.contend(this.#waiting.firstFor(engine.mask));
+  }
+
+  /** A parallel context keeps each of its engines idle, as it comes free, until it has them all. */
+  #dispatch(context: FirmwareContext, engine: EngineControl): void {
+    const { tail, rings } = context;
+    if (!context.parallel) engine.start(context, rings[0].image, tail);
+    else {
+      const needed = rings.map((ring) => this.#engines.find(({ mask }) => mask === ring.engineMask)!);
+      if (needed.some((each) => each.state !== "idle" || this.#waiting.firstFor(each.mask) !== context)) return;
+      needed.forEach((each, ring) => each.start(context, rings[ring].image, tail));
+    }
+    context.list!.remove(context);
+  }
+
+  #resetEngine(engine: EngineControl, cause: "timeout" | "fault"): void {
+    const { reset, engineResetFails, engineResetNs } = this.#settings;
+    if (reset < 2) return;
+    if (engineResetFails) return this.#reply({ action: "reset-failed", engine: engine.index });
+    const context = engine.context!;
+    // The rings of a parallel context stand or fall together.
+    for (const each of this.#engines) if (each.context === context) each.reset(engineResetNs);
+    if (context.state === "enabled") context.state = "disabled";
+    this.#reply({ action: "context-reset", id: context.id, engine: engine.index, cause });
+    this.#settle(context, false);
+  }
+}

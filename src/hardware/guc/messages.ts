@@ -1,0 +1,51 @@
+import type { ContextImage } from "../context-image.ts";
+
+/** One ring of a registered context. GuC reads the tail from memory when it is told to look. */
+export interface RegisteredRing {
+  readonly image: ContextImage;
+  readonly tail: number;
+  /** The engines that it may run on. */
+  readonly engineMask: number;
+}
+
+/** From 0, the most urgent, to 3. */
+export type Level = number;
+export const LEVEL_COUNT = 4;
+
+/** Times are microseconds in 32 bits, and 0 means off. */
+export interface Policy {
+  readonly level?: Level;
+  readonly quantumUs?: number;
+  readonly preemptTimeoutUs?: number;
+}
+
+export type ToGuc =
+  /** More than one ring makes a parallel context, whose rings run side by side or not at all. */
+  | { readonly action: "register"; readonly id: number; readonly rings: readonly RegisteredRing[] }
+  | { readonly action: "policy"; readonly id: number; readonly policy: Policy }
+  | { readonly action: "enable" | "schedule" | "disable" | "deregister"; readonly id: number };
+
+export type FromGuc =
+  | { readonly action: "enable-done" | "disable-done" | "deregister-done"; readonly id: number }
+  | {
+    readonly action: "context-reset";
+    readonly id: number;
+    readonly engine: number;
+    readonly cause: "timeout" | "fault";
+  }
+  | { readonly action: "reset-failed"; readonly engine: number };
+
+/** With the channel's own header, as intel_guc_submission.c builds them. */
+export function messageBytes(message: ToGuc | FromGuc): number {
+  switch (message.action) {
+    case "register":
+      return 52;
+    case "policy":
+      return 12 + 8 * Object.keys(message.policy).length;
+    case "schedule":
+    case "deregister":
+      return 12;
+    default:
+      return 16;
+  }
+}
