@@ -64,14 +64,17 @@ const machinesWith = (more) =>
       guc_channel_bytes: fc.constantFrom(4096, 64),
       ...more,
     }),
-  }).map(({ hardware, costs, settings, ...rest }) => ({ ...hardware, ...rest, settings: { ...settings, ...costs } }));
+  }).map(({ hardware, costs, settings, ...rest }) => ({ ...hardware, ...rest, settings: { ...settings, ...costs } }))
+    .map(withSafeSemaphores);
 
-// With no slices, a request can busy-wait for one that it has displaced, until the driver resets the engine.
-export const machines = machinesWith({}).map((machine) => {
-  const sliced = machine.settings.timeslice_duration_ms > 0 && machine.platform !== "bdw" &&
-    machine.backend === undefined;
-  return sliced ? machine : { ...machine, settings: { ...machine.settings, semaphores: 0 } };
-});
+/** With no slices, a request can busy-wait for ever for one that it has displaced. */
+function withSafeSemaphores(machine) {
+  const { platform, backend, settings } = machine;
+  const sliced = settings.timeslice_duration_ms > 0 && platform !== "bdw" && backend === undefined;
+  return sliced ? machine : { ...machine, settings: { ...settings, semaphores: 0 } };
+}
+
+export const machines = machinesWith({});
 
 /** Timers short enough for recovery to meet ordinary work. */
 export const impatientMachines = machinesWith({
@@ -87,7 +90,25 @@ export const impatientMachines = machinesWith({
 /** `order` gets each request with its step, in the order the driver took them. */
 export function workload(clientPrograms, order = []) {
   const clients = clientPrograms.map((steps, index) => [`c${index}`, (gpu) => play(gpu, steps, order)]);
-  return scenario({ clients: Object.fromEntries(clients) });
+  return scenario({
+    clients: { ...Object.fromEntries(clients), admin: { run: (gpu) => administer(gpu, order), background: true } },
+  });
+}
+
+/**
+ * The heartbeat has two blind spots, from which only an administrator can help. A pulse sent while it still holds its
+ * last, finished one is not followed, yet counts as sent. And in a shared ring a pulse can wait behind a blocked request.
+ */
+function* administer(gpu, order) {
+  yield* gpu.sleep(ms(1100));
+  // The watchdog does not watch a request that was let go with an error, and can miss one that is just being preempted.
+  for (const { requests: [request] } of order) if (request.stopWord && request.fence.error) request.end();
+  const { engines, backend } = gpu.defaultContext.device.driver;
+  const blind = ({ heartbeat, power }) =>
+    heartbeat.tracksPulse ? power.kernelContext.timeline.newest.state === "blocked" : !power.ranSincePulse;
+  const unwatched = engines.filter((engine) => backend.running(engine) && blind(engine));
+  if (unwatched.length > 0) gpu.reset(unwatched.map((engine) => engine.name));
+  else if (gpu.now > ms(40_000)) throw new Error("the run has stalled");
 }
 
 /** What the machine refuses is left out. */

@@ -92,7 +92,8 @@ export class Heartbeat {
 
   #escalate(pulse: Request): void {
     const { name, mask, settings, gt: { services: { sim, features }, resets } } = this.#engine;
-    if (sim.now - this.#systoleNs < settings.heartbeatMs * 1e6) return;
+    // The driver's worker is blocked while a reset lasts, and then gives the pulse a whole interval.
+    if (sim.now - Math.max(this.#systoleNs, resets.endNs) < settings.heartbeatMs * 1e6) return;
     this.#systoleNs = sim.now;
     // Behind a request that waits for a fence, the pulse says nothing about the engine.
     if (pulse.state === "blocked") return;

@@ -16,6 +16,8 @@ export class Resets {
   state: "working" | "wedged" | "broken" = "working";
   /** Resets of the whole GPU. */
   count = 0;
+  /** When the latest of them ends. */
+  endNs = 0;
   readonly #gt: Gt;
   readonly #hardware: Hardware;
 
@@ -70,7 +72,7 @@ export class Resets {
 
   #resetChip(stalled: readonly PhysicalEngine[], reason: string): void {
     if (this.state === "broken") return;
-    const { backend, engines, services: { log, trace, settings } } = this.#gt;
+    const { backend, engines, services: { sim, log, trace, settings } } = this.#gt;
     const engine = stalled.find((each) => backend.running(each) !== null) ?? stalled[0];
     const culprit = backend.running(engine);
     let outcome: ResetEvent["outcome"] = "wedged";
@@ -84,7 +86,9 @@ export class Resets {
     } else {
       const stuck = engines.filter(({ index }) => this.#hardware.streamers[index].executor.stuck);
       const stoppingNs = stuck.reduce((ns, each) => ns + each.settings.stopTimeoutMs * 1e6, 0);
-      backend.resetAll(stalled.reduce((mask, each) => mask | each.mask, 0), stoppingNs + settings.gpuResetNs);
+      const downNs = stoppingNs + settings.gpuResetNs;
+      this.endNs = sim.now + downNs;
+      backend.resetAll(stalled.reduce((mask, each) => mask | each.mask, 0), downNs);
       outcome = "recovered";
     }
     trace.resetDone({ engine, scope: "gt", reason, outcome, culprit });

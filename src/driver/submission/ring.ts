@@ -31,7 +31,7 @@ class RingSubmission implements Submission {
 
   get oldest(): Request | null {
     let request = this.#engine.breadcrumbs.submitted.first;
-    while (request !== null && request.complete) request = request.next;
+    while (request !== null && (request.complete || request.packet.skipped)) request = request.next;
     return request;
   }
 
