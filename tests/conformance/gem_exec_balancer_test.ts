@@ -3,6 +3,7 @@ import { ms, seconds } from "../../mod.ts";
 import {
   allBut,
   assertBusy,
+  assertEndWith,
   assertFinishes,
   assertStarts,
   assertUnstarted,
@@ -12,13 +13,18 @@ import {
   eachClass,
   eachClassWithSiblings,
   endAll,
+  EXECLISTS,
+  GUC,
   MAX_PRIORITY,
   once,
   range,
+  runningHog,
   runningSpinner,
   settle,
   spinner,
+  store,
   submitEach,
+  wordsOf,
 } from "./helpers.ts";
 
 /** Slot 0 is the virtual engine, and each sibling has a slot after it. */
@@ -144,9 +150,10 @@ conformanceTest("gem_exec_balancer@sliced", eachClassWithSiblings, (run, sibling
     }
   }
   run(Object.fromEntries(siblings.map((_, index) => [`client${index}`, client])));
-}, { execlistsOnly: true });
+}, { machines: EXECLISTS });
 
 // Upstream draws the sibling at random. Taking each in turn is sure to hit the one with the virtual work.
+// It also requires semaphores, which GuC submission lacks.
 const hogCases = (engines) => eachClassWithSiblings(engines).flatMap(withEachSibling);
 
 clientTest("gem_exec_balancer@hog", hogCases, function* (gpu, { siblings, engine }) {
@@ -161,4 +168,57 @@ clientTest("gem_exec_balancer@hog", hogCases, function* (gpu, { siblings, engine
   for (const request of virtuals) assert.ok(allBut(siblings, engine).includes(request.engine));
   assertBusy([hog]);
   hog.end();
-});
+}, { machines: EXECLISTS });
+
+const hangCases = (engines) =>
+  eachClassWithSiblings(engines).flatMap((siblings) => [true, false].map((faults) => ({ siblings, faults })));
+
+// Upstream's batch has an invalid command wherever no command parser would refuse it, and is otherwise a plain hog.
+clientTest("gem_exec_balancer@hang", hangCases, function* (gpu, { siblings, faults }) {
+  // The default preempt timeouts are longer than upstream's first wait, on compute engines by far.
+  for (const engine of siblings) gpu.set(`${engine}.preempt_timeout_ms`, 100);
+  const gate = gpu.createGate();
+  const hanging = faults ? { batch: [{ work: ms(5) }, { fault: true }] } : { duration: Infinity };
+  const pairs = yield* submitEach(siblings, function* () {
+    const context = gpu.createContext({ engines: [{ balance: siblings }], bannable: false });
+    const first = yield* gpu.exec({ context, ...hanging, preemptible: false, after: gate });
+    const second = yield* spinner(gpu, { context });
+    context.close();
+    return [first, second];
+  });
+  gate.open();
+  yield* gpu.sleep(ms(1));
+  assert.deepEqual(pairs.map(([first]) => first.engine).sort(), siblings);
+
+  const top = gpu.createContext({ priority: MAX_PRIORITY });
+  const urgent = yield* submitEach(siblings, (engine) => gpu.exec({ context: top, engine }));
+  yield* assertEndWith(gpu, pairs.flat(), "EIO", ms(500));
+  yield* assertEndWith(gpu, urgent, null);
+}, { allow: "resets" });
+
+const parallelCases = (engines) => hogCases(engines).filter(({ engine }) => classOf(engine) !== "ccs");
+
+// Upstream skips execlists, which only submits the batches in order and does not hold them back together.
+clientTest("gem_exec_balancer@parallel-ordering", parallelCases, function* (gpu, { siblings, engine }) {
+  const marks = gpu.createBuffer();
+  const hog = yield* runningHog(gpu, { engine });
+  const requests = yield* gpu.execParallel({
+    context: gpu.createContext({ engines: [{ parallel: siblings }] }),
+    batches: siblings.map((_, index) => ({ batch: store(marks, 1, index) })),
+    writes: [marks],
+  });
+  yield* settle(gpu);
+  assertBusy([hog, ...requests]);
+  assertUnstarted(requests);
+
+  hog.end();
+  yield* assertFinishes(gpu, requests);
+  assert.deepEqual(wordsOf(marks, siblings.length), siblings.map(() => 1));
+}, { machines: GUC });
+
+clientTest("gem_exec_balancer@persistence", eachClassWithSiblings, function* (gpu, siblings) {
+  const context = gpu.createContext({ engines: [{ balance: siblings }], persistent: false });
+  const request = yield* runningSpinner(gpu, { context });
+  context.close();
+  yield* assertEndWith(gpu, [request], "EIO", ms(500));
+}, { allow: "errors" });

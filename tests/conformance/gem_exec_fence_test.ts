@@ -3,13 +3,18 @@ import { ms } from "../../mod.ts";
 import {
   allBut,
   assertBusy,
+  assertEndWith,
   assertFinishes,
   assertRanInOrder,
   assertStarts,
   assertUnstarted,
   clientTest,
   eachEngine,
+  EXECLISTS,
+  MACHINES,
+  ON_LINUX_6_1,
   once,
+  RECOVERY_TIMEOUT,
   settle,
   spinner,
   store,
@@ -77,9 +82,10 @@ clientTest("gem_exec_fence@parallel", eachEngine, function* (gpu, engine) {
   yield* followGatedSpinner(gpu, engine, undefined, allBut(gpu.engines, engine));
 });
 
+// Upstream requires semaphores, which GuC submission lacks.
 clientTest("gem_exec_fence@concurrent", eachEngine, function* (gpu, engine) {
   yield* followGatedSpinner(gpu, engine, gpu.createContext(), [engine]);
-});
+}, { machines: EXECLISTS });
 
 clientTest("gem_exec_fence@submit-chain", once, function* (gpu) {
   const gate = gpu.createGate();
@@ -96,3 +102,14 @@ clientTest("gem_exec_fence@submit-chain", once, function* (gpu) {
     yield* assertFinishes(gpu, request, ms(50));
   }
 });
+
+clientTest("gem_exec_fence@wait-hang", eachEngine, function* (gpu, engine) {
+  const batchBuffer = gpu.createBuffer();
+  const hog = yield* spinner(gpu, { engine, reads: [batchBuffer], preemptible: false });
+  assertBusy([hog]);
+  assert.notEqual(gpu.busy(batchBuffer), null);
+
+  yield* assertEndWith(gpu, [hog], "EIO", RECOVERY_TIMEOUT);
+  assert.ok(gpu.now - hog.endNs < ms(500), "the reset did not wake the waiter");
+  assert.equal(gpu.busy(batchBuffer), null);
+}, { machines: [...MACHINES, ...ON_LINUX_6_1], allow: "resets" });

@@ -3,20 +3,25 @@ import { ms } from "../../mod.ts";
 import {
   allBut,
   assertBusy,
+  assertEndWith,
   assertFinishes,
   assertRanInOrder,
+  assertStarts,
   assertUnstarted,
   clientTest,
   conformanceTest,
   eachEngine,
   endAll,
   errnoOf,
+  EXECLISTS,
   MAX_PRIORITY,
   MIN_PRIORITY,
   NO_TIMESLICES,
   OVERFULL,
   QUEUE_DEPTH,
   range,
+  RECOVERY_TIMEOUT,
+  runningHog,
   settle,
   spinner,
   store,
@@ -103,7 +108,7 @@ clientTest("gem_exec_schedule@preempt-queue", queueCases, function* (gpu, { engi
   assert.deepEqual(wordsOf(marks, 2), [1, 1]);
   if (levelsAbove < QUEUE_DEPTH) assertBusy(below);
   endAll(below);
-}, { execlistsOnly: true });
+}, { machines: EXECLISTS });
 
 conformanceTest("gem_exec_schedule@pi-ringfull", eachEngine, (run, engine) => {
   const [URGENT_AT, SIGNAL_AT] = [ms(50), ms(100)];
@@ -132,3 +137,21 @@ conformanceTest("gem_exec_schedule@pi-ringfull", eachEngine, (run, engine) => {
     },
   });
 });
+
+clientTest("gem_exec_schedule@preemptive-hang", eachEngine, function* (gpu, engine) {
+  gpu.set(`${engine}.preempt_timeout_ms`, 150);
+  const spinners = yield* submitEach(range(QUEUE_DEPTH), function* () {
+    const context = gpu.createContext({ priority: MIN_PRIORITY });
+    const request = yield* spinner(gpu, { context, engine });
+    context.close();
+    return request;
+  });
+  yield* assertStarts(gpu, spinners[0]);
+
+  const top = gpu.createContext({ priority: MAX_PRIORITY, bannable: false });
+  yield* assertEndWith(gpu, [yield* runningHog(gpu, { context: top, engine })], "EIO", RECOVERY_TIMEOUT);
+  yield* settle(gpu);
+  assertBusy(spinners);
+  endAll(spinners);
+  yield* assertEndWith(gpu, spinners, null);
+}, { allow: "resets" });

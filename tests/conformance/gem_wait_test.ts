@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { ms, seconds } from "../../mod.ts";
-import { conformanceTest, submitEach } from "./helpers.ts";
+import { clientTest, conformanceTest, MACHINES, ON_LINUX_6_1, spinner, submitEach } from "./helpers.ts";
 
 const STOP_AT = seconds(1);
 const allThenEach = (engines) => [engines, ...engines.map((engine) => [engine])];
@@ -30,3 +30,17 @@ conformanceTest("gem_wait@wait", allThenEach, (run, engines) =>
       gpu.sharedBuffer("stop").write(1);
     },
   }));
+
+clientTest("gem_wait@hang-wait", allThenEach, function* (gpu, engines) {
+  const batchBuffer = gpu.createBuffer();
+  const context = gpu.createContext({ bannable: false });
+  const hogs = yield* submitEach(
+    engines,
+    (engine) => spinner(gpu, { context, engine, reads: [batchBuffer], preemptible: false }),
+  );
+  assert.equal(yield* gpu.wait(batchBuffer, { timeout: ms(500) }), false);
+
+  assert.equal(yield* gpu.wait(batchBuffer), true);
+  assert.deepEqual(hogs.map((hog) => hog.error), hogs.map(() => "EIO"));
+  assert.equal(yield* gpu.wait(batchBuffer, { timeout: 0 }), true);
+}, { machines: [...MACHINES, ...ON_LINUX_6_1], allow: "resets" });

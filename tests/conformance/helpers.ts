@@ -2,11 +2,15 @@ import assert from "node:assert/strict";
 import { ErrnoError, ms, seconds, us } from "../../mod.ts";
 import { runClient, runClients } from "../helpers.ts";
 
-/** Every test runs with each of these options. Another back end or platform is another entry. */
-const MACHINES = [
-  { backend: "execlists", ideal: false },
-  { backend: "execlists", ideal: true },
-];
+const withBothCosts = (platform, backend) => [false, true].map((ideal) => ({ platform, backend, ideal }));
+
+export const EXECLISTS = withBothCosts("tgl", "execlists");
+export const BEFORE_GEN12 = withBothCosts("skl", "execlists");
+export const GUC = [...withBothCosts("adlp", "guc"), { platform: "dg2", backend: "guc", ideal: false }];
+/** Here gen12 render and compute engines have no preempt timeout, so only the heartbeat ends a hang on them. */
+export const ON_LINUX_6_1 = [EXECLISTS[0], GUC[0]].map((machine) => ({ ...machine, kernel: "6.1" }));
+/** A test runs on each of these, unless it names its own. */
+export const MACHINES = [...EXECLISTS, ...GUC];
 
 export const MIN_PRIORITY = -1023;
 export const MAX_PRIORITY = 1023;
@@ -18,6 +22,10 @@ export const QUEUE_DEPTH = 16;
 export const OVERFULL = 1024;
 /** The end of a timeslice also lets a higher priority in, which would hide a failure to preempt. */
 export const NO_TIMESLICES = { timeslice_duration_ms: 0 };
+/** Longer than the slowest recovery: a period of 15 s left from an earlier hang, three of 3 s and another of 15 s. */
+export const RECOVERY_TIMEOUT = seconds(50);
+/** The watchdog cancels any request after 20 s, which would cut short a test that waits for longer. */
+export const NO_WATCHDOG = { request_timeout_ms: 0 };
 
 export const classOf = (engine) => engine.replace(/\d+$/, "");
 export const allBut = (engines, excluded) => engines.filter((engine) => engine !== excluded);
@@ -32,21 +40,21 @@ export const eachClass = (engines) => [...Map.groupBy(engines, classOf).values()
 export const eachClassWithSiblings = (engines) => eachClass(engines).filter((siblings) => siblings.length > 1);
 
 /**
- * Calls `check(run, case)` for every case on every machine. `run(clients, settings?)` takes one client or several by
- * name, and gives the result. `alsoWith` repeats it all under other settings.
+ * Calls `check(run, case, machine)` for every case on every machine. `run(clients, settings?)` takes one client or
+ * several by name, and gives the result. `alsoWith` repeats it all under other settings. A run may have no failed
+ * request and no reset, unless `allow` is `"errors"`, for the first, or `"resets"`, for both.
  */
-export function conformanceTest(name, casesOf, check, { alsoWith = null, execlistsOnly = false } = {}) {
+export function conformanceTest(name, casesOf, check, { alsoWith = null, machines = MACHINES, allow = null } = {}) {
   Deno.test(name, () => {
-    for (const machine of MACHINES) {
-      if (execlistsOnly && machine.backend !== "execlists") continue;
+    for (const machine of machines) {
       const cases = casesOf(enginesOf(machine));
       assert.notEqual(cases.length, 0, "the test has no cases");
       for (const variant of alsoWith ? [{}, alsoWith] : [{}]) {
         const run = (clients, settings = {}) =>
-          runToEnd(clients, { ...machine, settings: { ...machine.settings, ...settings, ...variant } });
+          runToEnd(clients, { ...machine, settings: { ...settings, ...variant } }, allow);
         for (const each of cases) {
           try {
-            check(run, each);
+            check(run, each, machine);
           } catch (cause) {
             throw new Error(`${JSON.stringify({ case: each, ...machine, ...variant })}: ${cause.message}`, { cause });
           }
@@ -65,18 +73,22 @@ function enginesOf(machine) {
   return runClient((gpu) => gpu.sleep(1), machine).engines.map((engine) => engine.name);
 }
 
-function runToEnd(given, options) {
+function runToEnd(given, options, allow) {
   const clients = Object.entries(typeof given === "function" ? { client: given } : given);
   const unfinished = new Set(clients.map(([name]) => name));
-  const watched = clients.map(([name, client]) => [name, function* (gpu) {
-    yield* client(gpu);
-    unfinished.delete(name);
-  }]);
+  const watched = clients.map(([name, client]) => {
+    const definition = typeof client === "function" ? { run: client } : client;
+    function* run(gpu) {
+      yield* definition.run(gpu);
+      unfinished.delete(name);
+    }
+    return [name, { ...definition, run }];
+  });
   const result = runClients(Object.fromEntries(watched), options);
   assert.deepEqual([...unfinished], [], "a client did not reach its last assertion");
-  // Upstream's hang detector: no test here may be rescued by a reset.
-  assert.deepEqual(result.resets, []);
-  assert.deepEqual(result.log.filter((record) => record.error !== null), []);
+  // Upstream's hang detector: a reset must not rescue a test that is not about resets.
+  if (allow !== "resets") assert.deepEqual(result.resets, []);
+  if (allow === null) assert.deepEqual(result.log.filter((record) => record.error !== null), []);
   return result;
 }
 
@@ -88,10 +100,27 @@ export function* runningSpinner(gpu, options = {}) {
   return request;
 }
 
+/** Returns once the batch itself runs. Before that, even a started request can be preempted. */
+export function* runningHog(gpu, options = {}) {
+  const request = yield* runningSpinner(gpu, { ...options, preemptible: false });
+  while (request.startNs === null && !request.signalled) yield* gpu.sleep(us(10));
+  return request;
+}
+
 /** Submits one request for each item. */
 export function* submitEach(items, submit) {
   const requests = [];
   for (const [index, item] of items.entries()) requests.push(yield* submit(item, index));
+  return requests;
+}
+
+/** Submits the same batch until the context's ring has no room for more. */
+export function* fillRing(gpu, options) {
+  const requests = [];
+  const errno = yield* errnoOf(function* () {
+    while (requests.length < OVERFULL) requests.push(yield* gpu.exec({ ...options, nonBlocking: true }));
+  });
+  assert.equal(errno, "EWOULDBLOCK");
   return requests;
 }
 
@@ -143,6 +172,17 @@ export function* assertFinishes(gpu, target, timeout = seconds(1)) {
   assert.ok(yield* gpu.wait(target, { timeout }), `not finished after ${timeout / ms(1)} ms`);
 }
 
+/** All finish in time with that error, or with none if it is null. */
+export function* assertEndWith(gpu, requests, error, timeout = seconds(1)) {
+  assert.notEqual(requests.length, 0);
+  yield* assertFinishes(gpu, requests, timeout);
+  assert.deepEqual(requests.map((request) => request.error), requests.map(() => error));
+}
+
+export function assertBetween(value, least, most, what) {
+  assert.ok(value >= least && value <= most, `${what} is ${value}, not from ${least} to ${most}`);
+}
+
 export function assertBusy(requests) {
   assert.notEqual(requests.length, 0);
   assert.deepEqual(requests.map((request) => request.signalled), requests.map(() => false), "finished too early");
@@ -161,7 +201,8 @@ export function assertRanInOrder(requests) {
   assert.ok(inOrder, `out of order: ${JSON.stringify(spans)}`);
 }
 
-/** A test of semaphores shows nothing if the driver waited on the CPU instead. */
+/** A test of semaphores shows nothing if the driver waited on the CPU instead, as under GuC it always does. */
 export function assertBusyWaited(result, engines) {
+  if (result.input.backend === "guc") return;
   assert.ok(engines.some((engine) => result.engine(engine).semaphoreNs > 0), `no semaphore wait on ${engines}`);
 }

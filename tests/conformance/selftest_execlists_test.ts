@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { ms } from "../../mod.ts";
+import { ban } from "../../src/driver/recovery/blame.ts";
 import {
   assertBusy,
+  assertEndWith,
   assertFinishes,
   assertRanInOrder,
   assertStarts,
@@ -12,10 +14,12 @@ import {
   eachEngine,
   endAll,
   errnoOf,
+  EXECLISTS,
   KERNEL_PRIORITY,
   MAX_PRIORITY,
   NO_TIMESLICES,
   OVERFULL,
+  runningHog,
   runningSpinner,
   settle,
   spinner,
@@ -23,7 +27,7 @@ import {
   submitEach,
 } from "./helpers.ts";
 
-const EXECLISTS = { execlistsOnly: true };
+const EXECLISTS_ONLY = { machines: EXECLISTS };
 /** How long igt_wait_for_spinner watches. */
 const START_TIMEOUT = ms(50);
 /** slice_timeout at 1000 Hz: two slices, each with a tick to spare, then 200 ms and a tick. */
@@ -39,7 +43,7 @@ clientTest("selftest_execlists@live_late_preempt", eachEngine, function* (gpu, e
   yield* assertStarts(gpu, queued, START_TIMEOUT);
   assertBusy([running]);
   endAll([running, queued]);
-}, { ...EXECLISTS, alsoWith: NO_TIMESLICES });
+}, { ...EXECLISTS_ONLY, alsoWith: NO_TIMESLICES });
 
 conformanceTest("selftest_execlists@live_nopreempt", eachEngine, (run, engine) => {
   const result = run(function* (gpu) {
@@ -53,7 +57,7 @@ conformanceTest("selftest_execlists@live_nopreempt", eachEngine, (run, engine) =
     urgent.end();
   });
   assert.equal(result.engine(engine).preemptions, 0);
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
 
 // Upstream counts the scheduler's decisions. Here they show only on the engine, so the spinners are preemptible.
 conformanceTest("selftest_execlists@live_suppress_self_preempt", eachEngine, (run, engine) => {
@@ -77,7 +81,7 @@ conformanceTest("selftest_execlists@live_suppress_self_preempt", eachEngine, (ru
     running.end();
   }, NO_TIMESLICES);
   assert.equal(result.engine(engine).preemptions, 0);
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
 
 clientTest("selftest_execlists@live_chain_preempt", eachEngine, function* (gpu, engine) {
   const [urgent, other] = [gpu.createContext(), gpu.createContext()];
@@ -98,7 +102,7 @@ clientTest("selftest_execlists@live_chain_preempt", eachEngine, function* (gpu, 
     queue[0].end();
     yield* assertFinishes(gpu, queue, ms(200));
   }
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
 
 clientTest("selftest_execlists@live_timeslice_rewind", eachEngine, function* (gpu, engine) {
   const [a, b] = [gpu.createContext(), gpu.createContext()];
@@ -115,7 +119,7 @@ clientTest("selftest_execlists@live_timeslice_rewind", eachEngine, function* (gp
   yield* assertFinishes(gpu, [a1, b1, a2], ms(500));
   // The polls alone force the order of the ends. A2 starts after B1 only if it was taken out of the first port.
   assertRanInOrder([a1, b1, a2]);
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
 
 clientTest("selftest_execlists@live_timeslice_queue", eachEngine, function* (gpu, engine) {
   const release = gpu.createBuffer();
@@ -128,7 +132,7 @@ clientTest("selftest_execlists@live_timeslice_queue", eachEngine, function* (gpu
 
   gpu.boost(yield* gpu.exec({ engine, batch: store(release) }), KERNEL_PRIORITY);
   yield* assertFinishes(gpu, poller, SLICE_TIMEOUT);
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
 
 clientTest("selftest_execlists@live_virtual_mask", eachClassWithSiblings, function* (gpu, siblings) {
   const context = gpu.createContext({ engines: [{ balance: siblings }] });
@@ -136,7 +140,7 @@ clientTest("selftest_execlists@live_virtual_mask", eachClassWithSiblings, functi
   const requests = yield* submitEach(wanted, (engine) => gpu.exec({ context, siblings: [engine] }));
   yield* assertFinishes(gpu, requests, ms(100));
   assert.deepEqual(requests.map((request) => request.engine), wanted);
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
 
 conformanceTest("selftest_execlists@live_virtual_slice", eachClassWithSiblings, (run, siblings) => {
   const virtual = { balance: siblings };
@@ -153,4 +157,47 @@ conformanceTest("selftest_execlists@live_virtual_slice", eachClassWithSiblings, 
     });
   slicedIn(siblings, [virtual]);
   slicedIn(siblings.map(() => virtual), siblings);
-}, EXECLISTS);
+}, EXECLISTS_ONLY);
+
+function banAndPulse(gpu, context, engine) {
+  ban(context.context.engineContext(0));
+  assert.ok(context.device.driver.engines[gpu.engines.indexOf(engine)].heartbeat.pulse());
+}
+
+/** Where the banned context's work is. Each gives the requests to be cancelled, and those to be spared. */
+const CANCEL_SET_UPS = {
+  *running(gpu, banned) {
+    return { cancelled: [yield* runningSpinner(gpu, { context: banned })] };
+  },
+  *secondPort(gpu, banned, other) {
+    const first = yield* runningHog(gpu, { context: other });
+    const second = yield* spinner(gpu, { context: banned, after: first });
+    return { cancelled: [second], spared: first, release: () => first.end() };
+  },
+  *queued(gpu, banned, other) {
+    const first = yield* runningSpinner(gpu, { context: banned });
+    const spared = yield* gpu.exec({ context: other, after: first });
+    return { cancelled: [first, yield* spinner(gpu, { context: banned, after: spared })], spared };
+  },
+  *hog(gpu, banned) {
+    return { cancelled: [yield* runningHog(gpu, { context: banned })] };
+  },
+};
+const cancelCases = (engines) =>
+  engines.flatMap((engine) => Object.keys(CANCEL_SET_UPS).map((setUp) => ({ engine, setUp })));
+
+conformanceTest("selftest_execlists@live_preempt_cancel", cancelCases, (run, { engine, setUp }) => {
+  const result = run(function* (gpu) {
+    const [banned, other] = [gpu.createContext({ engines: [engine] }), gpu.createContext({ engines: [engine] })];
+    const { cancelled, spared, release } = yield* CANCEL_SET_UPS[setUp](gpu, banned, other);
+    yield* settle(gpu);
+    assertBusy(cancelled);
+
+    banAndPulse(gpu, banned, engine);
+    release?.();
+    // Shorter than any engine's own preempt timeout, so the hog goes only if its ban cuts that short.
+    yield* assertEndWith(gpu, cancelled, "EIO", ms(500));
+    if (spared) yield* assertEndWith(gpu, [spared], null);
+  });
+  assert.equal(result.resets.length, setUp === "hog" ? 1 : 0);
+}, { ...EXECLISTS_ONLY, allow: "resets" });

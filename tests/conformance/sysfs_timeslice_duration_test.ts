@@ -1,9 +1,27 @@
 import assert from "node:assert/strict";
 import { ms, seconds } from "../../mod.ts";
-import { assertFinishes, conformanceTest, eachEngine, pingPong, submitEach } from "./helpers.ts";
+import {
+  assertBetween,
+  assertFinishes,
+  clientTest,
+  conformanceTest,
+  eachEngine,
+  EXECLISTS,
+  NO_WATCHDOG,
+  pingPong,
+  submitEach,
+} from "./helpers.ts";
+import {
+  arriveBehindHog,
+  assertEvicts,
+  assertSurvives,
+  DELAYS_MS,
+  eachDelay,
+  evictionMs,
+  TOLERANCE_MS,
+} from "./sysfs.ts";
 
 const STEPS = 20;
-const TOLERANCE_MS = 50;
 
 function meanTurnMs(run, engine, sliceMs, wait) {
   const { log: [first] } = run(function* (gpu) {
@@ -17,11 +35,12 @@ function meanTurnMs(run, engine, sliceMs, wait) {
   return (first.endNs - first.startNs) / (STEPS - 2) / ms(1);
 }
 
-conformanceTest("sysfs_timeslice_duration@duration", eachEngine, (run, engine) => {
-  for (const sliceMs of [1, 50, 100, 500]) {
-    // Upstream's batches poll, and a context that misses on a semaphore gives up the rest of its slice.
+conformanceTest("sysfs_timeslice_duration@duration", eachEngine, (run, engine, { backend }) => {
+  for (const sliceMs of DELAYS_MS) {
+    // Upstream's batches poll, and on execlists a context that misses on a semaphore gives up the rest of its slice.
     const pollingMs = meanTurnMs(run, engine, sliceMs, "poll");
-    assert.ok(pollingMs < sliceMs, `polling turns of ${pollingMs} ms with a slice of ${sliceMs} ms`);
+    const limitMs = backend === "guc" ? sliceMs + TOLERANCE_MS : sliceMs;
+    assert.ok(pollingMs < limitMs, `polling turns of ${pollingMs} ms with a slice of ${sliceMs} ms`);
     // Only batches that spin show the slice itself.
     const spinningMs = meanTurnMs(run, engine, sliceMs, "spin");
     assert.ok(
@@ -30,3 +49,21 @@ conformanceTest("sysfs_timeslice_duration@duration", eachEngine, (run, engine) =
     );
   }
 });
+
+clientTest("sysfs_timeslice_duration@timeout", eachDelay, function* (gpu, { engine, delayMs }) {
+  gpu.set("enable_hangcheck", false);
+  gpu.set(`${engine}.preempt_timeout_ms`, 1);
+  gpu.set(`${engine}.timeslice_duration_ms`, delayMs);
+  assertBetween(yield* evictionMs(gpu, engine, 0, 0), delayMs, delayMs + TOLERANCE_MS, "the wait in ms");
+}, { allow: "resets" });
+
+clientTest("sysfs_timeslice_duration@off", eachEngine, function* (gpu, engine) {
+  gpu.set("enable_hangcheck", false);
+  gpu.set(`${engine}.preempt_timeout_ms`, 1);
+  gpu.set(`${engine}.timeslice_duration_ms`, 0);
+  const rivals = yield* arriveBehindHog(gpu, engine, 0, 0);
+  yield* assertSurvives(gpu, rivals.hog);
+
+  gpu.set(`${engine}.timeslice_duration_ms`, 1);
+  yield* assertEvicts(gpu, rivals, ms(TOLERANCE_MS));
+}, { machines: EXECLISTS, settings: NO_WATCHDOG, allow: "resets" });
