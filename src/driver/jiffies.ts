@@ -7,14 +7,14 @@ const WHEEL_COARSENING = 8;
 
 /** The kernel's tick, and when its timers really fire. Jiffy 0 begins at time 0. */
 export class Jiffies {
+  readonly exact: boolean;
   readonly #sim: Simulation;
   readonly #hz: number;
-  readonly #exact: boolean;
 
   constructor(sim: Simulation, hz: number, exact: boolean) {
     this.#sim = sim;
     this.#hz = hz;
-    this.#exact = exact;
+    this.exact = exact;
   }
 
   get #now(): number {
@@ -24,26 +24,26 @@ export class Jiffies {
 
   /** When a timer set for `ms` from now fires (set_timer_ms). */
   afterMs(ms: number): number {
-    if (this.#exact) return this.#sim.now + ms * 1e6;
+    if (this.exact) return this.#sim.now + ms * 1e6;
     return this.#firesAtNs(this.#now + Math.ceil(ms * this.#hz / 1000));
   }
 
   /** When the heartbeat next ticks. From a second up, it is put off to a whole second (next_heartbeat). */
   afterHeartbeatMs(ms: number): number {
-    if (this.#exact) return ms >= 1000 ? this.atWholeSecondAfterMs(ms) : this.afterMs(ms);
+    if (this.exact) return ms >= 1000 ? this.atWholeSecondAfterMs(ms) : this.afterMs(ms);
     const delay = Math.ceil(ms * this.#hz / 1000) + 1;
     return this.#firesAtNs((delay >= this.#hz ? this.#wholeSecondAfter(delay) : this.#now + delay) + 1);
   }
 
   /** When a wait of `ns` on a buffer gives up (nsecs_to_jiffies_timeout). */
   afterTimeoutNs(ns: number): number {
-    if (this.#exact || ns === 0) return this.#sim.now + ns;
+    if (this.exact || ns === 0) return this.#sim.now + ns;
     return this.#firesAtNs(this.#now + Math.floor(ns / NS_PER_SECOND * this.#hz) + 1);
   }
 
   /** When a timer fires that is set for `ms` from now and put off to a whole second (round_jiffies_up_relative). */
   atWholeSecondAfterMs(ms: number): number {
-    if (this.#exact) return Math.ceil((this.#sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;
+    if (this.exact) return Math.ceil((this.#sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;
     return this.#firesAtNs(this.#wholeSecondAfter(Math.ceil(ms * this.#hz / 1000)));
   }
 

@@ -14,12 +14,17 @@ export interface RingFootprint {
   /** The initial breadcrumb and the jump to the batch. */
   readonly batchBytes: number;
   readonly breadcrumbBytes: number;
+  /** The part of the breadcrumb that lets the ring be paused, which is left out where there are no semaphores. */
+  readonly pauseBytes: number;
 }
 
 export interface EngineInfo {
   readonly name: EngineName;
   readonly engineClass: EngineClass;
   readonly instance: number;
+  /** The hardware's own number for it, and its bit in the driver's masks. Both show in the kernel's log. */
+  readonly hardwareInstance: number;
+  readonly hardwareMask: number;
   /** Render and compute engines carry far more state than the others, and so have their own costs. */
   readonly render: boolean;
   readonly ring: RingFootprint;
@@ -51,7 +56,7 @@ function footprint(
   batchBytes: number,
   breadcrumbBytes: number,
 ): RingFootprint {
-  return { invalidateBytes, semaphoreBytes, batchBytes, breadcrumbBytes };
+  return { invalidateBytes, semaphoreBytes, batchBytes, breadcrumbBytes, pauseBytes: semaphoreBytes > 0 ? 24 : 0 };
 }
 
 /** Without the commands that switch context. */
@@ -60,13 +65,28 @@ const GEN8_RINGS: Footprints = [footprint(24, 16, 40, 88), footprint(16, 16, 40,
 const GEN9_RINGS: Footprints = [footprint(48, 16, 48, 88), footprint(16, 16, 48, 56)];
 const GEN11_RINGS: Footprints = [footprint(24, 16, 48, 64), footprint(16, 16, 48, 56)];
 const GEN12_RINGS: Footprints = [footprint(88, 24, 48, 64), footprint(56, 24, 48, 72)];
+/** Without the workaround that holds a compute context back as it is switched out. */
 const XE_HP_RINGS: Footprints = [footprint(32, 24, 72, 64), footprint(24, 24, 72, 72)];
+
+/** enum intel_engine_id */
+const FIRST_ENGINE_ID = { rcs: 0, bcs: 1, vcs: 10, vecs: 18, ccs: 22 };
 
 function engines(counts: Partial<Record<EngineClass, number>>, rings: Footprints): EngineInfo[] {
   return ENGINE_CLASSES.flatMap((engineClass) => {
     const render = engineClass === "rcs" || engineClass === "ccs";
     return Array.from({ length: counts[engineClass] ?? 0 }, (_, instance): EngineInfo => {
-      return { name: `${engineClass}${instance}`, engineClass, instance, render, ring: rings[render ? 0 : 1] };
+      // On each of these GPUs the second video engine is the hardware's third.
+      const hardwareInstance = engineClass === "vcs" ? 2 * instance : instance;
+      const hardwareMask = 1 << FIRST_ENGINE_ID[engineClass] + hardwareInstance;
+      return {
+        name: `${engineClass}${instance}`,
+        engineClass,
+        instance,
+        hardwareInstance,
+        hardwareMask,
+        render,
+        ring: rings[render ? 0 : 1],
+      };
     });
   });
 }

@@ -186,7 +186,11 @@ export class ClientGpu implements Gpu {
     const { driver } = this.#device;
     this.#needPrivilege("reset the GPU");
     const mask = engines === undefined ? ~0 : engineMask(driver.engines, "what reset resets", engines);
-    const hex = engines === undefined ? "f".repeat(16) : mask.toString(16);
+    const hardwareMask = driver.engines.reduce(
+      (all, engine) => engine.mask & mask ? all | engine.info.hardwareMask : all,
+      0,
+    );
+    const hex = engines === undefined ? "f".repeat(16) : hardwareMask.toString(16);
     driver.resets.handleError(mask, `Manually set wedged engine mask = ${hex}`, "capture");
   }
 

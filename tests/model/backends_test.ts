@@ -116,6 +116,32 @@ Deno.test("guc: a balanced context queues requests behind each other, and goes t
   ]]);
 });
 
+Deno.test("guc: a closed context is deregistered, whether it was idle or still had work", () => {
+  const messages = gucMessages(function* (gpu) {
+    const [idle, busy] = [gpu.createContext(), gpu.createContext()];
+    yield* gpu.wait(yield* gpu.exec({ context: idle }));
+    yield* gpu.exec({ context: busy, duration: us(100) });
+    yield* gpu.sleep(us(10));
+    idle.close();
+    busy.close();
+    yield* gpu.sleep(ms(1));
+  });
+  assert.deepEqual(messages.filter((message) => message.startsWith("deregister ")), [
+    "deregister 10",
+    "deregister 100",
+  ]);
+});
+
+Deno.test("guc: an engine is not reset for a balanced rival that has found another", () => {
+  const text = "M.3.VCS,B.3,X.2.0,1.VCS1.9000.0.0,2.VCS2.1000000.0.0,d.100,3.VCS.1000.0.0";
+  assert.deepEqual(runIdeal(text, GUC).log.map((record) => record.error), [null, null, null]);
+});
+
+Deno.test("guc: a request is 24 bytes shorter, since its ring is never paused", () => {
+  const submits = inUs(runIdeal("1.RCS.10.0.0", { ...GUC, repeat: 80 }).log, "submitNs");
+  assert.equal(submits.findIndex((at) => at > 0) - 1, Math.floor((16384 - 64 - 4096) / 176) + 1);
+});
+
 Deno.test("parallel batches start together under GuC, and each as it can under execlists", () => {
   const parallelStarts = (backend) =>
     runClient(function* (gpu) {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import fc from "fast-check";
 import { ms, us } from "../../mod.ts";
 import { poissonQueue } from "../../scenarios/poisson-queue.ts";
 import { inUs, run, runClient, runIdeal } from "../helpers.ts";
@@ -31,6 +32,24 @@ Deno.test("equal priorities take turns of one slice, or run to their end with sl
   assert.deepEqual(ends({ timeslice_duration_ms: 2 }), [5000, 5500, 4500]);
   assert.deepEqual(ends({ timeslice_duration_ms: 0 }), [2500, 5000, 5500]);
   assert.deepEqual(ends({ "rcs0.timeslice_duration_ms": 0, timeslice_duration_ms: 1 }), [2500, 5000, 5500]);
+});
+
+Deno.test("with exact timers, contexts finish as plain round robin says, also when one ends with its slice", () => {
+  const halves = fc.array(fc.integer({ min: 1, max: 8 }), { minLength: 2, maxLength: 6 });
+  fc.assert(
+    fc.property(halves, fc.constantFrom("execlists", "guc"), (durations, backend) => {
+      const queue = durations.map((count, index) => ({ index, left: 500 * count }));
+      const expected = [];
+      for (let now = 0, job; (job = queue.shift());) {
+        const turn = Math.min(job.left, 1000);
+        expected[job.index] = now += turn;
+        if ((job.left -= turn) > 0) queue.push(job);
+      }
+      const text = durations.map((count, index) => `${index}.RCS.${500 * count}.0.0`).join();
+      assert.deepEqual(inUs(runIdeal(text, { backend }).log, "endNs"), expected);
+    }),
+    { seed: 1, numRuns: 300 },
+  );
 });
 
 Deno.test("a slice ends on the tick after its jiffies have passed, and long ones on a coarser one", () => {

@@ -38,6 +38,22 @@ Deno.test("each kind of reset writes the driver's lines in the driver's order", 
   );
 });
 
+Deno.test("log lines have the hardware's numbers for engines, and the ring's for requests", () => {
+  assert.deepEqual(
+    lines(runClient(hogOn("vcs1"), { ...GUC, settings: { "fault.engine_reset_fails": 1 } })).slice(0, 3),
+    [
+      "+ *ERROR* GuC engine reset request failed on 1:2 (vcs1) because 0x00000000",
+      "+ GPU HANG: ecode 12:0:00000000",
+      "+ Resetting chip for GuC failed to reset engine mask=0x1000",
+    ],
+  );
+  const onRing = runIdeal("1.RCS.1.0.0,1.RCS.1.0.0,1.RCS.*.0.0", {
+    platform: "hsw",
+    settings: { request_timeout_ms: 5 },
+  });
+  assert.match(lines(onRing)[0], /inline\[1000\]:3!$/);
+});
+
 Deno.test("a fault resets the engine at once, except where only the heartbeat can tell", () => {
   const reset = (options) => {
     const [{ atNs, reason }] = runClient((gpu) => gpu.exec(FAULT), { ideal: true, ...options }).resets;
@@ -177,16 +193,19 @@ Deno.test("a reset revives a wedged GPU, unless a reset has failed", () => {
   const revived = (settings) =>
     runClients({
       *admin(gpu) {
+        const gate = gpu.createGate();
         yield* gpu.exec(HOG);
+        yield* gpu.exec({ engine: "bcs0", after: gate });
         yield* gpu.sleep(ms(1));
         gpu.reset();
         gpu.set("reset", 1);
         gpu.set("fault.gpu_reset_fails", false);
         gpu.reset();
+        gate.open();
         yield* gpu.exec({ duration: ms(1) });
       },
     }, { ...GUC, settings });
-  assert.deepEqual(errors(revived({ reset: 0 })), ["EIO", null]);
+  assert.deepEqual(errors(revived({ reset: 0 })), ["EIO", "EIO", null]);
   assert.equal(revived({ "fault.gpu_reset_fails": 1 }).clients[0].stoppedBy, "EIO: the GPU is wedged");
 });
 

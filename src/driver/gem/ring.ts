@@ -15,6 +15,7 @@ export class Ring {
   readonly image: ContextImage;
   readonly timeline: Timeline;
   readonly #footprint: RingFootprint;
+  readonly #breadcrumbBytes: number;
   readonly #shared: boolean;
   #lastPacket: Packet;
   #lastContext: EngineContext | null = null;
@@ -26,8 +27,14 @@ export class Ring {
     this.image = sharedImage ?? new ContextImage();
     this.timeline = new Timeline(services.nextId(), services.settings.initialSeqno);
     this.#footprint = footprint;
+    this.#breadcrumbBytes = footprint.breadcrumbBytes - (services.features.semaphores ? 0 : footprint.pauseBytes);
     this.#shared = sharedImage !== undefined;
     this.#lastPacket = this.image.packet;
+  }
+
+  /** A shared ring has no start breadcrumbs, and so numbers its requests one by one. */
+  loggedSeqno({ seqno }: Request): number {
+    return this.#shared ? seqno / 2 : seqno;
   }
 
   get nextPosition(): number {
@@ -35,12 +42,12 @@ export class Ring {
   }
 
   emit(request: Request): void {
-    const { invalidateBytes, semaphoreBytes, batchBytes, breadcrumbBytes } = this.#footprint;
+    const { invalidateBytes, semaphoreBytes, batchBytes } = this.#footprint;
     const { packet, context } = request;
     packet.switchesContext = this.#shared && context !== this.#lastContext;
     request.ringPostfix = this.#emitted + invalidateBytes + semaphoreBytes * (packet.semaphores?.length ?? 0) +
       (packet.batch === null ? 0 : batchBytes);
-    this.#emitted = request.ringPostfix + breadcrumbBytes;
+    this.#emitted = request.ringPostfix + this.#breadcrumbBytes;
     this.#lastPacket = this.#lastPacket.next = packet;
     this.#lastContext = context;
   }

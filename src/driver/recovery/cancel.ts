@@ -21,6 +21,7 @@ export function closeContext(context: EngineContext, persistent: boolean): void 
   const kill = !persistent || services.settings.hangcheck === 0;
   if (kill && context.standing === "good") context.standing = "exiting";
   if (kill) gt.backend.revoke?.(context, null);
+  if (context.timeline.oldest === null) return gt.backend.contextIdle?.(context);
   const engine = activeEngine(context);
   if (engine !== null && !engine.heartbeat.pulse() && kill) {
     gt.resets.handleError(engine.mask, `context closure in ${owner!.name}`, "no-capture");

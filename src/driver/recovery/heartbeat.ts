@@ -98,7 +98,7 @@ export class Heartbeat {
     // Behind a request that waits for a fence, the pulse says nothing about the engine.
     if (pulse.state === "blocked") return;
     const nextRung = features.scheduler ? LADDER.find((priority) => priority > pulse.priority) : undefined;
-    if (nextRung === undefined) resets.handleError(mask, `stopped heartbeat on ${name}`, "capture");
+    if (nextRung === undefined) resets.handleError(mask, `stopped heartbeat on ${name}`, "search-and-capture");
     else raisePriority(pulse, nextRung);
   }
 

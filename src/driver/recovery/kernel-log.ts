@@ -34,7 +34,9 @@ export class KernelLog {
     this.notice(`GPU HANG: ecode ${this.#platform.generation}:${classes.toString(16)}:00000000${culprit}`);
   }
 
-  requestExpired({ context, seqno }: Request): void {
+  requestExpired(request: Request): void {
+    const { context } = request;
+    const seqno = context.ring.loggedSeqno(request);
     const timeline = context.owner?.name ?? "[i915]";
     this.#trace.kernelLog(
       `Fence expiration time out i915-${this.#platform.pciAddress}:${timeline}:${seqno.toString(16)}!`,

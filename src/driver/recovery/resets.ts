@@ -4,8 +4,11 @@ import type { Request } from "../request.ts";
 import type { ResetEvent } from "../tracepoints.ts";
 import { failRunnable } from "./cancel.ts";
 
-/** Whether the hang is recorded for the error state, which is what writes the GPU HANG line. */
-export type Capture = "capture" | "no-capture";
+/**
+ * Whether the hang is recorded for the error state, which is what writes the GPU HANG line. Under GuC the driver does
+ * not know what runs, so the line names a culprit only after a search.
+ */
+export type Capture = "search-and-capture" | "capture" | "no-capture";
 
 /**
  * Escalates from the reset of one engine, to that of the whole GPU, to giving up on it (intel_reset.c). The driver's
@@ -38,7 +41,8 @@ export class Resets {
   handleError(mask: number, reason: string, capture: Capture): void {
     const { engines, backend, services } = this.#gt;
     let stalled = engines.filter((engine) => engine.mask & mask);
-    if (capture === "capture") services.log.hang(stalled.flatMap((engine) => this.#hungOn(engine)));
+    const known = capture === "search-and-capture" || services.features.driverSchedules;
+    if (capture !== "no-capture") services.log.hang(known ? stalled.flatMap((engine) => this.#hungOn(engine)) : []);
     if (backend.resetEngine && this.engineResetAllowed && !this.wedged) {
       stalled = stalled.filter((engine) => engine.power.awake && !this.#resetEngine(engine, reason));
     }
@@ -97,6 +101,12 @@ export class Resets {
   #wedge(state: "wedged" | "broken"): void {
     this.state = state;
     this.#gt.backend.wedge();
-    for (const context of [...this.#gt.retirement.active.values()]) failRunnable(context);
+    for (const context of [...this.#gt.retirement.active.values()]) {
+      failRunnable(context);
+      // What is still blocked must not run either, even if the GPU is revived first (__intel_gt_unset_wedged).
+      for (let request = context.timeline.oldest; request !== null; request = request.nextOnTimeline) {
+        if (!request.complete) request.fail("EIO");
+      }
+    }
   }
 }

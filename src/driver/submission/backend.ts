@@ -42,7 +42,7 @@ export interface Backend {
   committing?(request: Request): void;
   clientWaits?(request: Request): void;
   requestSignalled?(request: Request): void;
-  /** The context's last request has retired. */
+  /** The context's last request has retired, or it was closed with none. */
   contextIdle?(context: EngineContext): void;
   parked?(engine: PhysicalEngine): void;
   settingWritten?(engine: PhysicalEngine, key: keyof EngineSettings): void;

@@ -110,8 +110,9 @@ export class RingBackend implements Backend {
     cancelByPulse(request);
   }
 
-  /** What is already in the ring is never submitted again, so it is struck out where it lies (ring_context_revoke). */
+  /** What is already in the ring is never submitted again, so a ban strikes it out where it lies (ring_context_revoke). */
   revoke(context: EngineContext): void {
+    if (context.standing !== "banned") return;
     for (let request = context.timeline.oldest; request !== null; request = request.nextOnTimeline) {
       if (request.context === context && !request.started) request.fail("EIO");
     }

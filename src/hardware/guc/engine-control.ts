@@ -33,6 +33,7 @@ export class EngineControl {
   #unacknowledged = false;
   #quantumSpent = false;
   #outranked = false;
+  #excused = false;
 
   constructor(
     readonly index: number,
@@ -78,6 +79,9 @@ export class EngineControl {
   /** Decides what the running context's rival, if it has one, means for it. */
   contend(rival: FirmwareContext | null): void {
     const context = this.context!;
+    if (this.state === "stopping") {
+      return this.#excuse(context.state === "enabled" && (rival?.level ?? Infinity) > context.level);
+    }
     if (context.state !== "enabled") return this.#stop(false);
     if (rival === null || rival.level > context.level) {
       this.#quantum.cancel();
@@ -105,6 +109,13 @@ export class EngineControl {
     this.#resetDone.armAfter(downNs);
   }
 
+  /** While nobody needs the engine any more, as when a balanced rival found another, it may take its time to stop. */
+  #excuse(excused: boolean): void {
+    if (excused) this.#preemptTimeout.cancel();
+    else if (this.#excused) this.restartPreemptTimeout();
+    this.#excused = excused;
+  }
+
   #write(): void {
     this.#unacknowledged = true;
     this.#streamer.writePorts(this.#port!, null);
@@ -113,6 +124,7 @@ export class EngineControl {
   #stop(outranked: boolean): void {
     this.state = "stopping";
     this.#outranked = outranked;
+    this.#excused = false;
     this.#quantum.cancel();
     this.restartPreemptTimeout();
     if (!this.#unacknowledged) this.#streamer.preemptToIdle();

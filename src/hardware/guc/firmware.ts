@@ -122,7 +122,7 @@ export class GucFirmware {
       const next = engines[index].state === "idle" ? this.#waiting.firstFor(engines[index].mask) : null;
       if (next !== null) this.#dispatch(next, engines[index]);
     }
-    for (const engine of engines) if (engine.state === "running") engine.contend(this.#waiting.firstFor(engine.mask));
+    for (const engine of engines) if (engine.context !== null) engine.contend(this.#waiting.firstFor(engine.mask));
   }
 
   /** A parallel context keeps each of its engines idle, as it comes free, until it has them all. */

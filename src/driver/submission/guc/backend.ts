@@ -60,7 +60,7 @@ export class GucBackend implements Backend {
 
   /** A guess, as in intel_guc_find_hung_context: the first started request that may be on the engine. */
   running(engine: PhysicalEngine): Request | null {
-    const candidates = this.#link.ids.holders.flatMap(({ rings }) =>
+    const candidates = [...this.#link.ids.holders.values()].flatMap(({ rings }) =>
       rings.flatMap((ring) => oldestSubmitted(ring) ?? [])
     );
     return candidates.find((request) => request.started && request.engine.mask & engine.mask) ?? null;
@@ -92,7 +92,7 @@ export class GucBackend implements Backend {
   }
 
   #reload(downNs: number): readonly GucContext[] {
-    const { holders } = this.#link.ids;
+    const holders = [...this.#link.ids.holders.values()];
     this.#firmware.reload(downNs);
     for (const context of holders) context.state = "unregistered";
     return holders;
@@ -101,7 +101,7 @@ export class GucBackend implements Backend {
   #receive(message: FromGuc): void {
     if (message.action === "reset-failed") return this.#engineResetFailed(this.#gt.engines[message.engine]);
     if (message.action === "enable-done") return;
-    const context = this.#link.ids.holders[message.id];
+    const context = this.#link.ids.holders.get(message.id)!;
     if (message.action === "context-reset") {
       this.#contextWasReset(context, this.#gt.engines[message.engine], message.cause);
       if (context.state === "disabling") return;
@@ -128,7 +128,7 @@ export class GucBackend implements Backend {
     const { log, trace } = this.#gt.services;
     const culprit = oldestSubmitted(context.rings.find((ring) => ring.engine.mask & engine.mask)!);
     if (context.revoked) {
-      const id = context.id.toString(16).toUpperCase().padStart(4, "0");
+      const id = this.#link.ids.loggedId(context).toString(16).toUpperCase().padStart(4, "0");
       log.notice(`Ignoring context reset notification of exiting context 0x${id} on ${context.rings[0].engine.name}`);
     } else {
       log.hang(culprit === null ? [] : [{ engine, request: culprit }]);
@@ -149,7 +149,7 @@ export class GucBackend implements Backend {
 
   #engineResetFailed(engine: PhysicalEngine): void {
     const { services: { log, trace }, resets } = this.#gt;
-    const { engineClass, instance } = engine.info;
+    const { engineClass, hardwareInstance: instance, hardwareMask } = engine.info;
     const where = `${GUC_CLASS_NUMBERS[ENGINE_CLASSES.indexOf(engineClass)]}:${instance}`;
     log.error(`GuC engine reset request failed on ${where} (${engine.name}) because 0x00000000`);
     trace.resetDone({
@@ -159,7 +159,7 @@ export class GucBackend implements Backend {
       outcome: "failed",
       culprit: this.running(engine),
     });
-    resets.handleError(engine.mask, `GuC failed to reset engine mask=0x${engine.mask.toString(16)}`, "capture");
+    resets.handleError(engine.mask, `GuC failed to reset engine mask=0x${hardwareMask.toString(16)}`, "capture");
   }
 }
 

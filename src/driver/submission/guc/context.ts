@@ -14,7 +14,7 @@ export function levelOf(priority: number): Level {
 }
 
 /**
- * What the driver has told GuC of a context. `reclaiming` waits for GuC to forget the last holder of its id, and
+ * What the driver has told GuC of a context. `reclaiming` waits for GuC to forget whoever it knows by that id, and
  * `disabling` for GuC to confirm that the context is off the hardware.
  */
 export type GucState = "unregistered" | "reclaiming" | "disabled" | "enabled" | "disabling";

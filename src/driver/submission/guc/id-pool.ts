@@ -2,13 +2,13 @@ import { Condition } from "../../../kernel/mod.ts";
 import { List } from "../../../support/list.ts";
 import { type GucContext, NO_ID } from "./context.ts";
 
-/** GuC's context ids. When none is new, the one that has lain unused for longest is taken from its context. */
+/** GuC's context ids. When none is free, the one that has lain unused for longest is taken from its context. */
 export class IdPool {
   /** Notified when an id can be had again. */
   readonly freed = new Condition();
+  readonly holders = new Map<number, GucContext>();
   readonly #size: number;
-  /** By id. */
-  readonly holders: GucContext[] = [];
+  readonly #returned: number[] = [];
   readonly #unused = new List<GucContext>();
   #unusedCount = 0;
 
@@ -18,20 +18,25 @@ export class IdPool {
 
   /** From here on an idle context is disabled at once, so that its id can be taken. */
   get scarce(): boolean {
-    return this.holders.length - this.#unusedCount > this.#size * 3 / 4;
+    return this.holders.size - this.#unusedCount > this.#size * 3 / 4;
+  }
+
+  /** The driver keeps the first sixteenth for parallel contexts, so the numbers that it logs start there. */
+  loggedId({ id }: GucContext): number {
+    return id + Math.floor(this.#size / 16);
   }
 
   /** Keeps the context's id, or finds it one. False if all are in use. */
   take(context: GucContext): boolean {
-    if (context.id === NO_ID && this.holders.length < this.#size) context.id = this.holders.push(context) - 1;
+    if (context.id === NO_ID && this.holders.size < this.#size) {
+      context.id = this.#returned.pop() ?? this.holders.size;
+      this.holders.set(context.id, context);
+    }
     const giver = context.id === NO_ID ? this.#unused.first : context;
     if (giver === null) return false;
-    if (giver.list !== null) {
-      this.#unused.remove(giver);
-      this.#unusedCount--;
-    }
+    this.withdraw(giver);
     if (giver === context) return true;
-    this.holders[context.id = giver.id] = context;
+    this.holders.set(context.id = giver.id, context);
     context.state = giver.state === "unregistered" ? "unregistered" : "reclaiming";
     giver.id = NO_ID;
     giver.state = "unregistered";
@@ -43,6 +48,22 @@ export class IdPool {
     if (context.id === NO_ID || context.list !== null) return;
     this.#unused.pushBack(context);
     this.#unusedCount++;
+    this.freed.notify();
+  }
+
+  withdraw(context: GucContext): void {
+    if (context.list === null) return;
+    this.#unused.remove(context);
+    this.#unusedCount--;
+  }
+
+  /** For a context that is gone, and that GuC does not know. */
+  giveBack(context: GucContext): void {
+    if (context.id === NO_ID) return;
+    this.withdraw(context);
+    this.holders.delete(context.id);
+    this.#returned.push(context.id);
+    context.id = NO_ID;
     this.freed.notify();
   }
 }

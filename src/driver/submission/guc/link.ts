@@ -58,7 +58,12 @@ export class GucLink {
     const { owner } = context.rings[0];
     const { gucDisableDelayMs } = this.#services.settings;
     if (owner === null || !context.idle) return;
-    if (context.state === "disabled" || context.state === "unregistered") this.ids.offer(context);
+    if (owner.closed && context.state === "unregistered") this.ids.giveBack(context);
+    else if (owner.closed && context.state === "disabled") {
+      this.ids.withdraw(context);
+      context.state = "reclaiming";
+      this.#channel.send({ action: "deregister", id: context.id });
+    } else if (context.state === "disabled" || context.state === "unregistered") this.ids.offer(context);
     else if (gucDisableDelayMs === 0 || owner.closed || this.ids.scarce) this.disable(context);
     else context.delayedDisable.armAt(this.#services.jiffies.afterMs(gucDisableDelayMs));
   }
