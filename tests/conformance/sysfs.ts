@@ -1,4 +1,5 @@
 /** The sysfs tests all measure a timer by how long a hog keeps a later arrival from its engine. */
+import assert from "node:assert/strict";
 import { ms, seconds } from "../../mod.ts";
 import { assertBusy, assertEndWith, assertStarts, runningHog, spinner } from "./helpers.ts";
 
@@ -36,4 +37,6 @@ export function* evictionMs(gpu, engine, hogPriority, arrivalPriority) {
 export function* assertSurvives(gpu, hog) {
   yield* gpu.sleep(seconds(150));
   assertBusy([hog]);
+  // After a reset the fence could still be unsignalled, behind an arrival that spins.
+  assert.equal(hog.endNs, null, "the hog was stopped");
 }
