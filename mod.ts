@@ -20,21 +20,41 @@ export type { RunOptions, Workload } from "./src/run/options.ts";
 export type { ClientResult, RunInput, RunResult, ScenarioRecord } from "./src/run/result.ts";
 export { simulate } from "./src/run/simulate.ts";
 export { type Errno, ErrnoError, type Failure, InputError, type Place, SimulationError } from "./src/support/errors.ts";
+export type { Domain, ExecbufOptions, ExecObject, Relocation } from "./src/uapi/execbuf-options.ts";
 export type { BusyState, Gpu } from "./src/uapi/gpu.ts";
-export type { Context, Fence, Gate, GemBuffer, GpuRequest, ResetStats, SyncTimeline } from "./src/uapi/objects.ts";
 export type {
+  Context,
+  Fence,
+  Gate,
+  GemBuffer,
+  GpuRequest,
+  ResetStats,
+  Submission,
+  Syncobj,
+  SyncTimeline,
+  Vm,
+} from "./src/uapi/objects.ts";
+export type {
+  BadPointer,
   BalancedSlot,
+  BatchBufferOptions,
   BatchCommand,
   BatchOptions,
   BufferOptions,
   ContextOptions,
+  ContextParameters,
+  EngineExtension,
   EngineSlot,
+  ExecFence,
   ExecOptions,
-  ExtensionLink,
-  LoadBalanceExtension,
+  Link,
   ParallelExecOptions,
   ParallelSlot,
+  SetParameterExtension,
   SubmitOptions,
+  SyncobjPoint,
+  SyncobjWaitOptions,
+  TimelineFencesExtension,
   WaitOptions,
 } from "./src/uapi/options.ts";
 export {

@@ -2,6 +2,8 @@ import type { Hardware } from "../hardware/hardware.ts";
 import type { Simulation } from "../kernel/mod.ts";
 import type { Settings } from "../platform/settings.ts";
 import { type Gt, PhysicalEngine } from "./engine.ts";
+import { AddressSpace } from "./gem/address-space.ts";
+import { Backing, MIB } from "./gem/backing.ts";
 import { Jiffies } from "./jiffies.ts";
 import { GtPower } from "./power.ts";
 import { ForeignWaits } from "./recovery/foreign-waits.ts";
@@ -27,6 +29,9 @@ export class Driver implements Gt {
   readonly watchdog: Watchdog;
   readonly foreignWaits: ForeignWaits;
   readonly backend: Backend;
+  readonly backing: Backing;
+  readonly #spaceBytes: number;
+  readonly #onlySpace: AddressSpace | null;
 
   constructor(sim: Simulation, settings: Settings, hardware: Hardware, trace: DriverTracepoints) {
     let ids = 0;
@@ -40,6 +45,7 @@ export class Driver implements Gt {
       jiffies: new Jiffies(sim, settings.machine.hz, settings.ideal),
       log: new KernelLog(settings.platform, trace),
       readyQueue: new ReadyQueue(),
+      workRunning: 0,
       nextId: () => ++ids,
     };
     this.power = new GtPower(services);
@@ -48,11 +54,23 @@ export class Driver implements Gt {
     this.watchdog = new Watchdog(this);
     this.foreignWaits = new ForeignWaits(services);
     this.backend = this.#chooseBackend(settings, hardware);
+    this.backing = new Backing(services, settings.platform.localMemory);
+    this.#spaceBytes = settings.machine.vmSizeMib * MIB || 2 ** settings.platform.addressBits;
+    this.#onlySpace = settings.platform.sharedAddressSpace ? new AddressSpace(services, this.#spaceBytes) : null;
     for (const name of settings.clamped) services.log.clamped(name, settings.features.longestPolicyMs);
     settings.platform.engines.forEach((info, index) => {
       this.engines.push(new PhysicalEngine(this, index, info, settings.engines[index], settings.engineDefaults[index]));
     });
     for (const engine of this.engines) engine.heartbeat.noteInterval(engine.settings.heartbeatMs);
+  }
+
+  get sharesAddressSpace(): boolean {
+    return this.#onlySpace !== null;
+  }
+
+  /** A new address space, or the only one on a platform that has no others. */
+  addressSpace(bytes: number = this.#spaceBytes): AddressSpace {
+    return this.#onlySpace ?? new AddressSpace(this.services, bytes);
   }
 
   #chooseBackend({ backend }: Settings, hardware: Hardware): Backend {

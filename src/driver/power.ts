@@ -1,8 +1,10 @@
 import type { PhysicalEngine } from "./engine.ts";
 import { EngineContext } from "./gem/engine-context.ts";
 import { commitRequest, createRequest } from "./request-construction.ts";
+import type { Request } from "./request.ts";
 import { Priority } from "./scheduler/priority.ts";
 import type { Services } from "./services.ts";
+import type { Active } from "./sync/active.ts";
 
 /** How long the power well stays up after the GPU has parked (intel_display_power_put_async). */
 const POWER_WELL_LINGER_NS = 100_000_000;
@@ -44,6 +46,7 @@ export class GtPower {
 export class EnginePower {
   readonly kernelContext: EngineContext;
   readonly #engine: PhysicalEngine;
+  readonly #barriers = new Set<Active>();
   #users = 0;
   #parked = true;
   /** The engine's serial once the kernel's latest request has been submitted. */
@@ -63,9 +66,24 @@ export class EnginePower {
     return this.#engine.serial !== this.#idleSerial;
   }
 
-  /** A request of the kernel's own is about to be sent, and is not work that calls for another. */
-  expectPulse(): void {
+  /** Keeps a tracker busy until the engine has completed the kernel's next request. */
+  addBarrier(tracker: Active): void {
+    if (this.#barriers.has(tracker)) return;
+    this.#barriers.add(tracker);
+    tracker.barriers++;
+  }
+
+  /** Opens an empty request of the kernel's own. It takes up the idle barriers, and is not work that calls for another. */
+  createPulse(priority: number): Request {
+    const pulse = createRequest(this.kernelContext, null, priority, null);
     this.#idleSerial = this.#engine.serial + 1;
+    this.#resolveBarriers(pulse);
+    return pulse;
+  }
+
+  #resolveBarriers(pulse: Request | null): void {
+    for (const tracker of this.#barriers) tracker.resolveBarrier(pulse);
+    if (this.#barriers.size > 0) this.#barriers.clear();
   }
 
   get(): void {
@@ -82,9 +100,9 @@ export class EnginePower {
     const engine = this.#engine;
     engine.saturated = 0;
     if (this.ranSincePulse && engine.gt.services.features.driverSchedules && !engine.gt.resets.wedged) {
-      this.expectPulse();
-      return commitRequest(createRequest(this.kernelContext, null, Priority.barrier, null));
+      return commitRequest(this.createPulse(Priority.barrier));
     }
+    this.#resolveBarriers(null);
     this.#parked = true;
     engine.heartbeat.stop();
     engine.gt.backend.parked?.(engine);

@@ -3,7 +3,7 @@ import { NEVER, Packet } from "../hardware/context-image.ts";
 import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import type { List, Listed } from "../support/list.ts";
-import { Fence, type FenceListener, seqnoPassed } from "./sync/fence.ts";
+import { Fence, type FenceError, type FenceListener, seqnoPassed } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
 
 /**
@@ -11,9 +11,6 @@ import type { Timeline } from "./sync/timeline.ts";
  * port, and back to `queued` if preempted. Starting and completing are the engine's doing, and read from its breadcrumbs.
  */
 export type RequestState = "blocked" | "queued" | "submitted" | "retired";
-
-/** What a fence can carry. With EAGAIN the batch ran again after a reset, and with ETIMEDOUT it ran without its fence. */
-export type FenceError = "EIO" | "EINTR" | "EAGAIN" | "ETIMEDOUT";
 
 /** The client that a request came from. */
 export interface RequestOwner {
@@ -49,7 +46,6 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   noPreempt = false;
   /** Shares no port write with what follows it, so that all before it really leaves the engine. */
   sentinel = false;
-  error: FenceError | null = null;
   /** The first error among the fences that it was blocked on. It becomes the request's own when it is let go. */
   submitError: FenceError | null = null;
   expiresNs: number = NEVER;
@@ -163,7 +159,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   }
 
   fenceSignalled(fence: Fence): void {
-    if (fence instanceof Request) this.submitError ??= fence.error;
+    this.submitError ??= fence.error;
     this.context.services.readyQueue.unblock(this);
   }
 

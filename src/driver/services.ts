@@ -19,6 +19,8 @@ export interface Services {
   readonly trace: DriverTracepoints;
   readonly log: KernelLog;
   readonly readyQueue: ReadyQueue;
+  /** How many pieces of deferred work are under way. */
+  workRunning: number;
   /** Numbers timelines and requests in the order they are made. */
   nextId(): number;
 }

@@ -1,24 +1,29 @@
 /** Explains a run that cannot go on: who waits for whom. */
 import { Request } from "../driver/request.ts";
+import { Container } from "../driver/sync/containers.ts";
+import { WorkFence } from "../driver/sync/fence-work.ts";
 import type { Fence } from "../driver/sync/fence.ts";
 import { batchDurationNs } from "../hardware/batch.ts";
 import { excerpt, formatCount } from "../support/text.ts";
-import type { Client } from "../uapi/client.ts";
+import type { Activity, Client } from "../uapi/client.ts";
 import { describeFence } from "./describe.ts";
 
 const MOST_CLIENTS = 8;
 /** A longer chain is shown by its two ends. */
 const MOST_LINKS = 8;
 
+const SITUATIONS: Partial<Record<Activity, string>> = {
+  "finishing": "has finished its steps, and ",
+  "waiting for ring space": "has filled its ring, and ",
+  "waiting to evict a buffer": "must evict a busy buffer, and ",
+  "waiting to relocate a buffer": "must relocate a busy buffer, and ",
+};
+
 export function whoWaitsForWhom(clients: readonly Client[], inFlight: () => Iterable<Request>): string {
   const blocked = clients.filter((client) => client.waiter.fence !== null);
   const lines = blocked.slice(0, MOST_CLIENTS).flatMap((client) => {
     const links = chainFrom(client.waiter.fence!, inFlight);
-    const verb = client.activity === "finishing"
-      ? "has finished its steps, and waits for"
-      : client.activity === "waiting"
-      ? "waits for"
-      : "has filled its ring, and waits for";
+    const verb = `${SITUATIONS[client.activity] ?? ""}waits for`;
     if (links.length > MOST_LINKS) {
       const hidden = links.length - MOST_LINKS + 1;
       links.splice(MOST_LINKS / 2, hidden, `... and so on for ${formatCount(hidden)} more,`);
@@ -28,14 +33,8 @@ export function whoWaitsForWhom(clients: readonly Client[], inFlight: () => Iter
       ...links.map((link) => `    ${link}`),
     ];
   });
-  const idless = clients.filter((client) =>
-    client.activity === "waiting for a GuC context id" && client.waiter.fence === null
-  );
-  lines.push(
-    ...idless.slice(0, MOST_CLIENTS).map((client) =>
-      `  ${excerpt(client.name)} waits for a GuC context id; all are in use`
-    ),
-  );
+  const others = clients.filter((client) => !client.process!.done && !client.willWake && client.waiter.fence === null);
+  lines.push(...others.slice(0, MOST_CLIENTS).map((client) => `  ${excerpt(client.name)} is ${client.activity}`));
   if (blocked.length > MOST_CLIENTS) lines.push(`  and ${blocked.length - MOST_CLIENTS} more clients wait too`);
   return lines.join("\n");
 }
@@ -45,7 +44,15 @@ function chainFrom(start: Fence, inFlight: () => Iterable<Request>): string[] {
   const seen = new Set<Fence>();
   for (let fence = start; !seen.has(fence);) {
     seen.add(fence);
-    if (!(fence instanceof Request)) return [...links, "which nobody signals"];
+    if (!(fence instanceof Request)) {
+      const parts: Fence[] = fence instanceof Container ? fence.parts() : fence instanceof WorkFence ? fence.after : [];
+      const part = parts.find((each) => !each.complete);
+      if (part === undefined) {
+        return [...links, fence instanceof WorkFence ? "which is queued behind other work" : "which nobody signals"];
+      }
+      links.push(`which waits for ${describeFence(fence = part)},`);
+      continue;
+    }
     const cause = unmetDependency(fence);
     const rival = cause === undefined ? rivalOf(fence, inFlight) : undefined;
     if (cause === undefined && rival === undefined) return [...links, ownFault(fence)];

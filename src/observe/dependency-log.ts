@@ -1,6 +1,6 @@
 import { Request } from "../driver/request.ts";
 import type { Fence } from "../driver/sync/fence.ts";
-import type { SwFence } from "../driver/sync/sw-sync.ts";
+import { SwFence } from "../driver/sync/sw-sync.ts";
 import type { DependencyKind } from "../driver/tracepoints.ts";
 import { NEVER } from "../hardware/context-image.ts";
 
@@ -11,13 +11,14 @@ export interface Dependency {
 
 /** When what the dependency asks for really happened, whenever the driver learnt of it; NEVER if it has not. `byNs` is when the waiter went ahead. */
 export function satisfiedNs({ fence, kind }: Dependency, byNs: number): number {
-  if (!(fence instanceof Request)) {
+  if (fence instanceof SwFence) {
     // A wait that the driver gave up on is over too, also for the requests that relied on it.
-    const { timedOutNs } = (fence as SwFence).timeline;
+    const { timedOutNs } = fence.timeline;
     return fence.signalled && (timedOutNs === NEVER || fence.signalledNs <= byNs)
       ? fence.signalledNs
       : Math.min(timedOutNs, byNs);
   }
+  if (!(fence instanceof Request)) return fence.signalledNs;
   if (kind === "submission" && fence.firstSubmittedNs !== NEVER) return fence.firstSubmittedNs;
   return fence.packet.endNs;
 }

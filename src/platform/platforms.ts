@@ -43,6 +43,12 @@ export interface Platform {
   readonly preemptsBatches: boolean;
   /** Whether render and compute engines have a preempt timeout of their own, since long kernels cannot yield there. */
   readonly computeTimeout: boolean;
+  readonly addressBits: number;
+  /** Whether all contexts use one address space. */
+  readonly sharedAddressSpace: boolean;
+  /** Whether it has memory of its own, which is cleared in the background. */
+  readonly localMemory: boolean;
+  readonly relocations: boolean;
   /** The first is the default. */
   readonly backends: readonly BackendName[];
 }
@@ -103,6 +109,10 @@ const HASWELL: Platform = {
   csbEntries: 0,
   preemptsBatches: false,
   computeTimeout: false,
+  addressBits: 31,
+  sharedAddressSpace: true,
+  localMemory: false,
+  relocations: true,
   backends: ["ring"],
 };
 const BROADWELL: Platform = {
@@ -112,6 +122,8 @@ const BROADWELL: Platform = {
   generation: 8,
   engines: engines(ONE_OF_EACH, GEN8_RINGS),
   csbEntries: 6,
+  addressBits: 48,
+  sharedAddressSpace: false,
   backends: ["execlists", "execlists-2019"],
 };
 const SKYLAKE: Platform = {
@@ -143,6 +155,7 @@ const ALDER_LAKE_P: Platform = {
   ...TIGER_LAKE,
   name: "adlp",
   title: "Alder Lake P",
+  relocations: false,
   backends: ["guc", "execlists", "execlists-2019"],
 };
 const DG2: Platform = {
@@ -150,6 +163,7 @@ const DG2: Platform = {
   name: "dg2",
   title: "DG2",
   pciAddress: "0000:03:00.0",
+  localMemory: true,
   engines: engines({ ...TWO_VIDEO, vecs: 2, ccs: 4 }, XE_HP_RINGS),
 };
 

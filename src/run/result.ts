@@ -60,7 +60,13 @@ export interface ClientResult {
   readonly requests: number;
   /** Requests whose fence carried an error. */
   readonly errors: number;
-  /** Why it ended early: the call that a ban or a wedged GPU refused. */
+  /** Time inside execbuf: its CPU time, and waits for ring space and for evictions. */
+  readonly execbufNs: number;
+  /** Bindings that its calls removed, to make room or to move a buffer. */
+  readonly evictions: number;
+  /** Addresses that its calls had to rewrite. */
+  readonly relocations: number;
+  /** Why it ended early: the call that a ban or a wedged GPU refused, or in a .wsim workload any failed execbuf. */
   readonly stoppedBy?: string;
   /** From execbuf to the fence signalling. */
   readonly latencyNs: Latency;

@@ -6,7 +6,7 @@ import { invariantCheckers } from "../observe/invariants/mod.ts";
 import { RecoveryLog } from "../observe/recovery-log.ts";
 import { RequestLog } from "../observe/request-log.ts";
 import type { Observer } from "../observe/tracepoints.ts";
-import { InputError, isDeviceLost } from "../support/errors.ts";
+import { ErrnoError, InputError } from "../support/errors.ts";
 import { excerpt, formatDuration } from "../support/text.ts";
 import { Client } from "../uapi/client.ts";
 import { DeviceFile } from "../uapi/device.ts";
@@ -117,7 +117,8 @@ export class Run {
     try {
       yield* role.run(client);
     } catch (error) {
-      if (!isDeviceLost(error)) throw error;
+      // A script's own mistakes come as input errors, so this is a refusal that a real program would also die of.
+      if (!(error instanceof ErrnoError)) throw error;
       const when = formatDuration(this.machine.sim.now);
       this.#recoveryLog.warning(`client ${excerpt(client.name)} stopped at ${when}: ${error.message}`);
       client.stoppedBy = error;
@@ -150,6 +151,9 @@ export class Run {
       missed,
       requests: submissions,
       errors: client.errors,
+      execbufNs: client.execbufNs,
+      evictions: client.evictions,
+      relocations: client.relocations,
       ...client.stoppedBy && { stoppedBy: client.stoppedBy.message },
       latencyNs: this.#clientMetrics.latencies[index].summary(),
       ...periodNs && { periodNs },

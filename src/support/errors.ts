@@ -70,6 +70,7 @@ export type Errno =
   | "EIO"
   | "ENODEV"
   | "ENOENT"
+  | "ENOSPC"
   | "EPERM"
   | "ETIMEDOUT"
   | "EWOULDBLOCK";

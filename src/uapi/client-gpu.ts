@@ -1,56 +1,50 @@
-import { BufferObject } from "../driver/gem/buffer-object.ts";
+import type { BufferObject } from "../driver/gem/buffer-object.ts";
 import { Priority, raisePriority } from "../driver/scheduler/priority.ts";
+import { MergedFence } from "../driver/sync/containers.ts";
 import type { Fence as DriverFence } from "../driver/sync/fence.ts";
 import { readSetting, writeSetting } from "../driver/sysfs.ts";
 import type { RandomStream, Task } from "../kernel/mod.ts";
-import { ENGINE_CLASSES, type EngineClass, type EngineName } from "../platform/platforms.ts";
+import type { EngineName } from "../platform/platforms.ts";
 import { parseSetting, settingName } from "../platform/settings.ts";
 import { ErrnoError, InputError } from "../support/errors.ts";
-import { excerpt } from "../support/text.ts";
+import { excerpt, quote } from "../support/text.ts";
 import { engineMask, engineNamed, knownKeys, list, nanoseconds, wholeNumber } from "./arguments.ts";
+import { busyState, createBatch, createBuffer } from "./buffers.ts";
 import type { Client } from "./client.ts";
 import { createContext } from "./context-create.ts";
+import type { ContextHandle } from "./context-handle.ts";
 import type { Device } from "./device.ts";
-import { Execbuf } from "./execbuf.ts";
+import type { ExecbufOptions } from "./execbuf-options.ts";
+import { execbuf } from "./execbuf/pipeline.ts";
+import { fullCall, parallelCall, shortCall } from "./execbuf/validation.ts";
 import type { BusyState, Gpu } from "./gpu.ts";
 import {
   BufferHandle,
-  type ContextHandle,
   FenceHandle,
   GateHandle,
-  PAGE_BYTES,
+  openBuffer,
   RequestHandle,
+  SubmissionHandle,
   TimelineHandle,
   unwrap,
+  VmHandle,
 } from "./handles.ts";
-import type { Fence, GemBuffer, GpuRequest } from "./objects.ts";
+import type { Fence, GemBuffer, GpuRequest, Syncobj } from "./objects.ts";
 import type {
+  BatchBufferOptions,
+  BatchCommand,
   BufferOptions,
   ContextOptions,
   ExecOptions,
   ParallelExecOptions,
-  SubmitOptions,
+  SyncobjPoint,
+  SyncobjWaitOptions,
   WaitOptions,
 } from "./options.ts";
-import type { BatchOptions } from "./options.ts";
+import { SyncobjHandle, waitForSyncobjs } from "./syncobjs.ts";
 
-const SUBMIT_KEYS: (keyof SubmitOptions)[] = [
-  "context",
-  "engine",
-  "reads",
-  "writes",
-  "after",
-  "submitFence",
-  "nonBlocking",
-  "siblings",
-  "holdPreemption",
-];
-const BATCH_KEYS = new Set<keyof BatchOptions>(["duration", "batch", "preemptible", "label"]);
-const EXEC_KEYS = new Set([...SUBMIT_KEYS, ...BATCH_KEYS]);
-const PARALLEL_KEYS = new Set([...SUBMIT_KEYS, "batches"]);
-
-const BUFFER_KEYS = new Set<keyof BufferOptions>(["name", "size"]);
 const WAIT_KEYS = new Set<keyof WaitOptions>(["timeout"]);
+const SYNCOBJ_WAIT_KEYS = new Set<keyof SyncobjWaitOptions>(["timeout", "all", "forSubmit", "available"]);
 
 /** The calls of one client. Arguments are checked when a call is written, so that an error points at its line. */
 export class ClientGpu implements Gpu {
@@ -71,6 +65,7 @@ export class ClientGpu implements Gpu {
     this.#client = client;
     this.#device = client.device;
     this.defaultContext = createContext(client, {}, 0);
+    this.defaultContext.isDefault = true;
   }
 
   get now(): number {
@@ -88,11 +83,44 @@ export class ClientGpu implements Gpu {
     return context;
   }
 
+  createVm(size?: number): VmHandle {
+    const { driver, platform } = this.#device;
+    this.#client.countCall();
+    if (driver.sharesAddressSpace) {
+      throw new ErrnoError("ENODEV", `${platform.name} has one address space for all; set vm_size_mib`);
+    }
+    if (size !== undefined) wholeNumber("the size of an address space", size, 4096, 2 ** platform.addressBits);
+    return new VmHandle(this.#device, driver.addressSpace(size));
+  }
+
   createBuffer(options: BufferOptions = {}): BufferHandle {
     this.#client.countCall();
-    knownKeys("the options of createBuffer", options, BUFFER_KEYS);
-    const size = wholeNumber("a buffer's size", options.size ?? PAGE_BYTES, 1, 2 ** 48);
-    return new BufferHandle(this.#device, new BufferObject(String(options.name ?? "buffer"), size));
+    return createBuffer(this.#device, options);
+  }
+
+  createBatch(commands: readonly BatchCommand[], options: BatchBufferOptions = {}): BufferHandle {
+    this.#client.countCall();
+    return createBatch(this.#device, commands, options);
+  }
+
+  createSyncobj(): SyncobjHandle {
+    this.#client.countCall();
+    return new SyncobjHandle(this.#device);
+  }
+
+  merge(fences: readonly Fence[]): FenceHandle {
+    const parts = list("what merge merges", fences).map((each) =>
+      unwrap(this.#device, FenceHandle, "each thing merged", each).fence
+    );
+    return new FenceHandle(this.#device, new MergedFence(this.#device.services, parts));
+  }
+
+  migrate(buffer: GemBuffer): FenceHandle {
+    this.#client.countCall();
+    return new FenceHandle(
+      this.#device,
+      this.#device.driver.backing.migrate(this.#object("what migrate moves", buffer)),
+    );
   }
 
   sharedBuffer(name: string): BufferHandle {
@@ -110,15 +138,17 @@ export class ClientGpu implements Gpu {
 
   exec(options: ExecOptions = {}): Task<RequestHandle> {
     this.#client.countCall();
-    knownKeys("the options of exec", options, EXEC_KEYS);
-    return new Execbuf(this.#client, this.defaultContext, options, [options]).run(onlyRequest);
+    return execbuf(shortCall(this.#client, this.defaultContext, options), onlyRequest);
   }
 
-  execParallel(options: ParallelExecOptions): Task<RequestHandle[]> {
+  execParallel(options: ParallelExecOptions): Task<SubmissionHandle> {
     this.#client.countCall();
-    knownKeys("the options of execParallel", options, PARALLEL_KEYS);
-    for (const batch of list("batches", options.batches)) knownKeys("each of batches", batch, BATCH_KEYS);
-    return new Execbuf(this.#client, this.defaultContext, options, options.batches).run((requests) => requests);
+    return execbuf(parallelCall(this.#client, this.defaultContext, options), asSubmission);
+  }
+
+  execbuf(options: ExecbufOptions): Task<SubmissionHandle> {
+    this.#client.countCall();
+    return execbuf(fullCall(this.#client, this.defaultContext, options), asSubmission);
   }
 
   wait(target: Fence | GemBuffer | readonly (Fence | GemBuffer)[], options?: WaitOptions): Task<boolean> {
@@ -139,19 +169,23 @@ export class ClientGpu implements Gpu {
     return this.#client.block("waiting", [fence], "start", this.#deadlineNs(options, false));
   }
 
+  waitSyncobjs(targets: readonly (Syncobj | SyncobjPoint)[], options: SyncobjWaitOptions = {}): Task<number | null> {
+    this.#client.countCall();
+    knownKeys("the options of waitSyncobjs", options, SYNCOBJ_WAIT_KEYS);
+    return waitForSyncobjs(this.#client, targets, options, this.#deadlineNs({ timeout: options.timeout }, true));
+  }
+
+  access(buffer: GemBuffer, mode: "read" | "write", options?: WaitOptions): Task<boolean> {
+    this.#client.countCall();
+    if (mode !== "read" && mode !== "write") throw new InputError(`access is "read" or "write", not ${quote(mode)}`);
+    const fences = this.#object("what access is for", buffer).fencesBefore(mode);
+    this.#device.trace.clientWaits(this.#client, fences);
+    return this.#client.block("waiting", fences, "completion", this.#deadlineNs(options, true));
+  }
+
   busy(buffer: GemBuffer): BusyState | null {
     this.#client.countCall();
-    const { users, writes } = unwrap(this.#device, BufferHandle, "what busy looks at", buffer).object;
-    const reading = new Set<EngineClass>();
-    let writing: EngineClass | null = null;
-    let writerId = 0;
-    for (const [index, user] of users.entries()) {
-      if (user.complete) continue;
-      const { engineClass } = user.engine.siblings[0].info;
-      reading.add(engineClass);
-      if (writes[index] && user.id > writerId) [writing, writerId] = [engineClass, user.id];
-    }
-    return reading.size === 0 ? null : { reading: ENGINE_CLASSES.filter((each) => reading.has(each)), writing };
+    return busyState(this.#object("what busy looks at", buffer));
   }
 
   boost(request: GpuRequest, priority: number = Priority.display): void {
@@ -238,9 +272,13 @@ export class ClientGpu implements Gpu {
     return onTime;
   }
 
+  #object(what: string, buffer: unknown): BufferObject {
+    return openBuffer(this.#device, what, buffer);
+  }
+
   #fencesOf(target: unknown): DriverFence[] {
     const what = "what wait waits for";
-    if (target instanceof BufferHandle) return unwrap(this.#device, BufferHandle, what, target).object.users.slice();
+    if (target instanceof BufferHandle) return this.#object(what, target).fencesBefore("write");
     return [unwrap(this.#device, FenceHandle, what, target).fence];
   }
 
@@ -258,6 +296,10 @@ export class ClientGpu implements Gpu {
 
 function onlyRequest([request]: RequestHandle[]): RequestHandle {
   return request;
+}
+
+function asSubmission(requests: RequestHandle[], fence: DriverFence): SubmissionHandle {
+  return new SubmissionHandle(requests[0].device, fence, requests);
 }
 
 function* pause(durationNs: number): Task {

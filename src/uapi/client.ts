@@ -20,7 +20,15 @@ export interface ClientIdentity {
 }
 
 /** What a blocked client is doing. */
-export type Activity = "waiting" | "waiting for ring space" | "waiting for a GuC context id" | "finishing";
+export type Activity =
+  | "waiting"
+  | "waiting on a syncobj"
+  | "waiting for ring space"
+  | "waiting to evict a buffer"
+  | "waiting to relocate a buffer"
+  | "waiting for its address space"
+  | "waiting for a GuC context id"
+  | "finishing";
 
 const FIRST_PID = 1000;
 
@@ -42,11 +50,14 @@ export class Client implements RequestOwner, ClientIdentity {
   /** Set when a background client is no longer needed. */
   stopRequested = false;
 
-  /** The call that failed with EIO and so ended the client, if one did. */
+  /** The call that failed and so ended the client, if one did. */
   stoppedBy: ErrnoError | null = null;
 
   submissions = 0;
   errors = 0;
+  execbufNs = 0;
+  evictions = 0;
+  relocations = 0;
   cycles = 0;
   missed = 0;
   calls = 0;

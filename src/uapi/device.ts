@@ -1,13 +1,13 @@
 import type { Driver } from "../driver/driver.ts";
 import type { PhysicalEngine } from "../driver/engine.ts";
-import { BufferObject } from "../driver/gem/buffer-object.ts";
+import { BufferObject, PAGE_BYTES } from "../driver/gem/buffer-object.ts";
 import type { Slot } from "../driver/gem/context.ts";
 import { FileHangs } from "../driver/recovery/blame.ts";
 import type { Services } from "../driver/services.ts";
 import type { RandomStream } from "../kernel/mod.ts";
 import type { Platform } from "../platform/platforms.ts";
 import type { Client } from "./client.ts";
-import { BufferHandle, PAGE_BYTES } from "./handles.ts";
+import { BufferHandle } from "./handles.ts";
 import type { ClientTracepoints } from "./tracepoints.ts";
 
 /** What all clients of one run share. */
@@ -31,7 +31,7 @@ export class Device {
 
   sharedBuffer(name: string, size: number = PAGE_BYTES): BufferHandle {
     let buffer = this.#sharedBuffers.get(name);
-    if (buffer === undefined) {
+    if (buffer === undefined || buffer.object.closed) {
       this.#sharedBuffers.set(name, buffer = new BufferHandle(this, new BufferObject(name, size)));
     }
     return buffer;

@@ -3,25 +3,24 @@ import { quote } from "../support/text.ts";
 
 const LONGEST_CHAIN = 512;
 
-interface Extension {
-  readonly name: string;
-  readonly next?: unknown;
-}
+type Handlers<Extension extends { name: string }> = {
+  readonly [Name in Extension["name"]]: (extension: Extension & { name: Name }) => void;
+};
 
 /** Hands each link of a chain to the handler of its name (i915_user_extensions). */
-export function walkExtensions<Link extends Extension>(
+export function walkExtensions<Extension extends { name: string }>(
   first: unknown,
-  handlers: Readonly<Record<Link["name"], (extension: Link) => void>>,
+  handlers: Handlers<Extension>,
 ): void {
   let link = first;
   for (let count = 0; link !== null && link !== undefined; count++) {
     if (count === LONGEST_CHAIN) throw new ErrnoError("E2BIG", `a chain of extensions is over ${LONGEST_CHAIN} long`);
     if (typeof link !== "object") throw new ErrnoError("EFAULT", "a chain of extensions has a bad link");
-    const extension = link as Link;
+    const extension = link as Extension & { next?: unknown };
     if (!Object.hasOwn(handlers, extension.name)) {
       throw new ErrnoError("EINVAL", `there is no extension named ${quote(extension.name)}`);
     }
-    handlers[extension.name as Link["name"]](extension);
+    handlers[extension.name as Extension["name"]](extension);
     link = extension.next;
   }
 }

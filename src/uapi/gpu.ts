@@ -1,7 +1,18 @@
 import type { RandomStream, Task } from "../kernel/mod.ts";
 import type { EngineClass, EngineName } from "../platform/platforms.ts";
-import type { Context, Fence, Gate, GemBuffer, GpuRequest, SyncTimeline } from "./objects.ts";
-import type { BufferOptions, ContextOptions, ExecOptions, ParallelExecOptions, WaitOptions } from "./options.ts";
+import type { Context, Fence, Gate, GemBuffer, GpuRequest, Submission, Syncobj, SyncTimeline, Vm } from "./objects.ts";
+import type { ExecbufOptions } from "./execbuf-options.ts";
+import type {
+  BatchBufferOptions,
+  BatchCommand,
+  BufferOptions,
+  ContextOptions,
+  ExecOptions,
+  ParallelExecOptions,
+  SyncobjPoint,
+  SyncobjWaitOptions,
+  WaitOptions,
+} from "./options.ts";
 
 /** What the busy ioctl says of a buffer. */
 export interface BusyState {
@@ -32,23 +43,39 @@ export interface Gpu {
 
   /** Makes a context. */
   createContext(options?: ContextOptions): Context;
+  /** Makes an address space of that many bytes, or of the machine's own size, for contexts to share. */
+  createVm(size?: number): Vm;
+  /** Makes a buffer that holds a batch, for `execbuf`. */
+  createBatch(commands: readonly BatchCommand[], options?: BatchBufferOptions): GemBuffer;
   /** Makes a buffer. */
   createBuffer(options?: BufferOptions): GemBuffer;
   /** The buffer of that name, the same for every client that asks. */
   sharedBuffer(name: string): GemBuffer;
   /** Makes a fence that is signalled by opening it. */
   createGate(name?: string): Gate;
+  /** Makes an empty syncobj. */
+  createSyncobj(): Syncobj;
+  /** A fence for all of those, as merging sync files gives. Those that have already signalled are left out. */
+  merge(fences: readonly Fence[]): Fence;
   /** Makes a sw_sync timeline. */
   createTimeline(name?: string): SyncTimeline;
 
   /** Submits a batch (execbuf). Blocks while the context's ring is full. */
   exec(options?: ExecOptions): Task<GpuRequest>;
   /** Submits a batch to each engine of a parallel slot. Under GuC they start together or not at all. */
-  execParallel(options: ParallelExecOptions): Task<GpuRequest[]>;
+  execParallel(options: ParallelExecOptions): Task<Submission>;
+  /** The ioctl in full: a list of objects with their addresses and relocations, one of which is the batch. */
+  execbuf(options: ExecbufOptions): Task<Submission>;
   /** Waits for fences, or for all that has been submitted on buffers. False if the timeout came first. */
   wait(target: Fence | GemBuffer | readonly (Fence | GemBuffer)[], options?: WaitOptions): Task<boolean>;
   /** Polls until an engine has begun the request. False if the timeout came first. */
   waitForStart(request: GpuRequest, options?: WaitOptions): Task<boolean>;
+  /** Waits for one or all of some syncobjs. Gives the index of the first that is met, or null if the timeout came first. */
+  waitSyncobjs(targets: readonly (Syncobj | SyncobjPoint)[], options?: SyncobjWaitOptions): Task<number | null>;
+  /** Waits until the CPU may use the buffer: to read it, for its writers; to write it, for all its users. */
+  access(buffer: GemBuffer, mode: "read" | "write", options?: WaitOptions): Task<boolean>;
+  /** Has the driver copy the buffer to other memory once its present users are done. Later users follow the copy. */
+  migrate(buffer: GemBuffer): Fence;
   /** Which engines still use the buffer; null if none does. */
   busy(buffer: GemBuffer): BusyState | null;
   /** Raises a submitted request and all it waits for, as a page flip does. 1026, the display's priority, by default. */

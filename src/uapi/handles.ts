@@ -1,11 +1,10 @@
 /** The objects that clients hold. Each wraps a driver object and belongs to one run. */
+import type { AddressSpace } from "../driver/gem/address-space.ts";
 import type { BufferObject } from "../driver/gem/buffer-object.ts";
-import type { GemContext } from "../driver/gem/context.ts";
 import type { Request } from "../driver/request.ts";
-import { Priority } from "../driver/scheduler/priority.ts";
 import type { Fence as DriverFence } from "../driver/sync/fence.ts";
 import { SwTimeline } from "../driver/sync/sw-sync.ts";
-import { ALL_SLICES, NEVER } from "../hardware/context-image.ts";
+import { NEVER } from "../hardware/context-image.ts";
 import type { Word } from "../hardware/memory.ts";
 import type { EngineName } from "../platform/platforms.ts";
 import { ErrnoError, InputError } from "../support/errors.ts";
@@ -13,12 +12,11 @@ import { quote } from "../support/text.ts";
 import { wholeNumber } from "./arguments.ts";
 import type { Client } from "./client.ts";
 import type { Device } from "./device.ts";
-import type { Context, Fence, Gate, GemBuffer, GpuRequest, ResetStats, SyncTimeline } from "./objects.ts";
+import type { Fence, Gate, GemBuffer, GpuRequest, Submission, SyncTimeline, Vm } from "./objects.ts";
 
-export const PAGE_BYTES = 4096;
 export const MAX_WORD = 2 ** 32 - 1;
 
-class Handle {
+export class Handle {
   constructor(readonly device: Device) {}
 
   /** Looking at an object is a call too: a loop that only looks would never end. */
@@ -27,61 +25,15 @@ class Handle {
   }
 }
 
-export class ContextHandle extends Handle implements Context {
-  static readonly kind = "a context";
+export class VmHandle extends Handle implements Vm {
+  static readonly kind = "an address space";
 
-  constructor(
-    readonly client: Client,
-    readonly context: GemContext,
-    readonly number: number,
-    readonly mapped: boolean,
-  ) {
-    super(client.device);
+  constructor(device: Device, readonly space: AddressSpace) {
+    super(device);
   }
 
-  get priority(): number {
-    return this.context.priority;
-  }
-
-  setPriority(priority: number): void {
-    if (!Number.isInteger(priority) || priority < Priority.minUser || priority > Priority.maxUser) {
-      throw new ErrnoError("EINVAL", `priority must be a whole number from -1023 to 1023, not ${quote(priority)}`);
-    }
-    if (priority !== Priority.normal && !this.device.services.features.scheduler) {
-      this.device.trace.warning(
-        "ring submission has no scheduler, so priorities do nothing; the driver would refuse them",
-      );
-    }
-    if (priority > Priority.normal && !this.client.privileged) {
-      throw new ErrnoError("EPERM", "a priority above 0 needs a privileged client (CAP_SYS_NICE)");
-    }
-    this.#open().setPriority(priority);
-  }
-
-  setSliceMask(mask: number): void {
-    if (mask !== ALL_SLICES && !(Number.isInteger(mask) && mask >= 1 && mask <= 0xff)) {
-      throw new ErrnoError("EINVAL", `a slice mask must be from 1 to 255, or -1 for all slices, not ${quote(mask)}`);
-    }
-    this.context.setSliceMask(mask);
-  }
-
-  resetStats(): ResetStats {
-    const { guilty, innocent } = this.#open().hangs;
-    return {
-      resetCount: this.client.privileged ? this.device.driver.resets.count : 0,
-      batchActive: guilty,
-      batchPending: innocent,
-    };
-  }
-
-  close(): void {
-    this.#open().close();
-  }
-
-  #open(): GemContext {
-    this.looked();
-    if (this.context.closed) throw new ErrnoError("ENOENT", "the context has been closed");
-    return this.context;
+  get size(): number {
+    return this.space.size;
   }
 }
 
@@ -109,6 +61,10 @@ export class BufferHandle extends Handle implements GemBuffer {
     return this.word(index).value;
   }
 
+  close(): void {
+    openBuffer(this.device, "the buffer", this).close();
+  }
+
   write(value: number, index = 0): void {
     this.device.services.memory.write(this.word(index), wholeNumber("a word's value", value, 0, MAX_WORD));
   }
@@ -124,6 +80,17 @@ export class FenceHandle<Wrapped extends DriverFence = DriverFence> extends Hand
   get signalled(): boolean {
     this.looked();
     return this.fence.complete;
+  }
+
+  get error(): Fence["error"] {
+    const { fence } = this;
+    return fence.complete && fence.poll() ? fence.error : null;
+  }
+}
+
+export class SubmissionHandle extends FenceHandle implements Submission {
+  constructor(device: Device, fence: DriverFence, readonly requests: readonly RequestHandle[]) {
+    super(device, fence);
   }
 }
 
@@ -143,10 +110,6 @@ export class RequestHandle extends FenceHandle<Request> implements GpuRequest {
     return this.fence.placement?.info.name ?? null;
   }
 
-  get error(): GpuRequest["error"] {
-    return this.fence.complete ? this.fence.error : null;
-  }
-
   get submitNs(): number {
     return this.fence.origin!.submitNs;
   }
@@ -164,7 +127,7 @@ export class RequestHandle extends FenceHandle<Request> implements GpuRequest {
   }
 
   end(): void {
-    if (this.stopWord === null) throw new InputError("end() is for a batch whose duration is Infinity");
+    if (this.stopWord === null) throw new InputError("end() is for a batch that loops, or whose duration is Infinity");
     this.device.services.memory.write(this.stopWord, 1);
   }
 }
@@ -221,4 +184,11 @@ export function unwrap<Kind extends Handle>(
   }
   if ((value as Kind).device === device) return value as Kind;
   throw new InputError(`${what} is left over from another run; keep shared state inside clients: () => ({ ... })`);
+}
+
+/** The buffer behind a value that a client passed as `what`. */
+export function openBuffer(device: Device, what: string, value: unknown): BufferObject {
+  const { object } = unwrap(device, BufferHandle, what, value);
+  if (object.closed) throw new ErrnoError("ENOENT", `buffer ${quote(object.name)} has been closed`);
+  return object;
 }

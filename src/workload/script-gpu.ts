@@ -2,7 +2,7 @@ import type { Task } from "../kernel/mod.ts";
 import { InputError } from "../support/errors.ts";
 import { ClientGpu } from "../uapi/client-gpu.ts";
 import type { Gpu } from "../uapi/gpu.ts";
-import type { RequestHandle } from "../uapi/handles.ts";
+import type { RequestHandle, SubmissionHandle } from "../uapi/handles.ts";
 
 /** Catches the commonest slip in a script: a call without `yield*`, which would silently do nothing. */
 export class ScriptGpu extends ClientGpu {
@@ -19,8 +19,20 @@ export class ScriptGpu extends ClientGpu {
     return this.#watch("exec", super.exec(...args));
   }
 
-  override execParallel(...args: Parameters<Gpu["execParallel"]>): Task<RequestHandle[]> {
+  override execParallel(...args: Parameters<Gpu["execParallel"]>): Task<SubmissionHandle> {
     return this.#watch("execParallel", super.execParallel(...args));
+  }
+
+  override execbuf(...args: Parameters<Gpu["execbuf"]>): Task<SubmissionHandle> {
+    return this.#watch("execbuf", super.execbuf(...args));
+  }
+
+  override waitSyncobjs(...args: Parameters<Gpu["waitSyncobjs"]>): Task<number | null> {
+    return this.#watch("waitSyncobjs", super.waitSyncobjs(...args));
+  }
+
+  override access(...args: Parameters<Gpu["access"]>): Task<boolean> {
+    return this.#watch("access", super.access(...args));
   }
 
   override wait(...args: Parameters<Gpu["wait"]>): Task<boolean> {

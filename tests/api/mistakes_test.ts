@@ -110,6 +110,7 @@ Deno.test("a deadlock follows the chain from each client to its cause", () => {
         });
       },
       *consumer(gpu) {
+        yield* gpu.sleep(1e6);
         yield* gpu.wait(yield* gpu.exec({ reads: [gpu.sharedBuffer("frame")] }));
       },
     })

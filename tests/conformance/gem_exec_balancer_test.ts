@@ -202,7 +202,7 @@ const parallelCases = (engines) => hogCases(engines).filter(({ engine }) => clas
 clientTest("gem_exec_balancer@parallel-ordering", parallelCases, function* (gpu, { siblings, engine }) {
   const marks = gpu.createBuffer();
   const hog = yield* runningHog(gpu, { engine });
-  const requests = yield* gpu.execParallel({
+  const { requests } = yield* gpu.execParallel({
     context: gpu.createContext({ engines: [{ parallel: siblings }] }),
     batches: siblings.map((_, index) => ({ batch: store(marks, 1, index) })),
     writes: [marks],

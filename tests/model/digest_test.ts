@@ -13,9 +13,9 @@ Deno.test("digests are as pinned", () => {
     ideal: simulate(transcode, { clients: 6, repeat: 20, ideal: true }).digest,
     splitFrame: simulate(splitFrame).digest,
   }, {
-    transcode: "6afb34bc0db01e86defd936911879ffe",
-    ideal: "e436f0acd26731da62c8293d5ab50e6a",
-    splitFrame: "8ab35e5b644d7b8a3dea8fc0d2be88e8",
+    transcode: "8a86b032e5da00d2573b3aa79ce27628",
+    ideal: "5c032cf6d68d711b47939b57c3ddb60f",
+    splitFrame: "dcf9ed788c6743676a25babb040a7b85",
   });
 });
 

@@ -157,7 +157,7 @@ function* play(gpu, steps, order) {
       holdPreemption: step.holdPreemption,
     };
     const requests = parallel
-      ? yield* gpu.execParallel({ ...common, batches: [batch, { duration: us(100) }] })
+      ? (yield* gpu.execParallel({ ...common, batches: [batch, { duration: us(100) }] })).requests
       : [yield* gpu.exec({ ...common, ...batch, engine: step.engine })];
     const [request] = requests;
     made.push(request);

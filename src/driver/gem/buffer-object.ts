@@ -1,18 +1,35 @@
 import { Word } from "../../hardware/memory.ts";
 import type { Request } from "../request.ts";
-import { awaitCompletion } from "../sync/dependencies.ts";
+import type { Fence } from "../sync/fence.ts";
+import { type AddressSpace, Vma } from "./address-space.ts";
+import type { Instruction } from "./instructions.ts";
 
+export const PAGE_BYTES = 4096;
 /** Past this many fences a new writer replaces most of them. It follows each of them, so no order is lost. */
 const MOST_FENCES_BEHIND_A_WRITER = 32;
 
-/** A buffer: the few words that batches store to, and the requests that use it (dma_resv). */
+/** A buffer: the few words that batches store to, the requests that use it (dma_resv), and where it is bound. */
 export class BufferObject {
+  /** Whole pages. */
+  readonly size: number;
   readonly users: Request[] = [];
   /** For each user, whether it writes. */
   readonly writes: boolean[] = [];
+  /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
+  moving: Fence | null = null;
+  /** How often it has been given pages; 0 until its first use. */
+  moves = 0;
+  closed = false;
+  /** What it holds, if it is a batch. */
+  instructions: readonly Instruction[] | null = null;
   #words: Map<number, Word> | null = null;
+  /** Most buffers are bound in one address space, and need no map. */
+  #firstVma: Vma | null = null;
+  #otherVmas: Map<AddressSpace, Vma> | null = null;
 
-  constructor(readonly name: string, readonly size: number) {}
+  constructor(readonly name: string, size: number) {
+    this.size = Math.ceil(size / PAGE_BYTES) * PAGE_BYTES;
+  }
 
   word(index: number): Word {
     this.#words ??= new Map();
@@ -21,17 +38,61 @@ export class BufferObject {
     return word;
   }
 
-  /** Implicit sync: a reader follows the writers, and a writer follows everyone. */
-  awaitUsers(request: Request, write: boolean): void {
-    for (let index = 0; index < this.users.length; index++) {
-      if (write || this.writes[index]) awaitCompletion(request, this.users[index]);
+  /** An address takes two words. */
+  addressAt(byteOffset: number): number {
+    return this.word(byteOffset / 4).value + this.word(byteOffset / 4 + 1).value * 2 ** 32;
+  }
+
+  setAddressAt(byteOffset: number, address: number): void {
+    this.word(byteOffset / 4).value = address % 2 ** 32;
+    this.word(byteOffset / 4 + 1).value = Math.floor(address / 2 ** 32);
+  }
+
+  vmaIn(space: AddressSpace): Vma {
+    if (this.#firstVma?.space === space) return this.#firstVma;
+    let vma = this.#otherVmas?.get(space);
+    if (vma !== undefined) return vma;
+    vma = new Vma(space, this);
+    if (this.#firstVma === null) this.#firstVma = vma;
+    else (this.#otherVmas ??= new Map()).set(space, vma);
+    return vma;
+  }
+
+  /** The address space is gone. */
+  leave(space: AddressSpace): void {
+    if (this.#firstVma?.space === space) this.#firstVma = null;
+    else this.#otherVmas?.delete(space);
+  }
+
+  /** Each binding goes as soon as the GPU is done with it. */
+  close(): void {
+    this.closed = true;
+    for (const vma of [this.#firstVma, ...this.#otherVmas?.values() ?? []]) {
+      vma?.active.whenIdle(() => vma.reserved || vma.space.unbind(vma));
     }
   }
 
-  /** Makes the requests of one execbuf users, once each of them has awaited the earlier ones. */
-  add(requests: readonly Request[], write: boolean): void {
-    if (write && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
-    for (let index = 0; index < requests.length; index++) this.#record(requests[index], write);
+  /** What a reader must follow, which is the writers, or a writer, which is everyone. */
+  fencesBefore(access: "read" | "write"): Fence[] {
+    const users: Fence[] = access === "write"
+      ? this.users.slice()
+      : this.users.filter((_, index) => this.writes[index]);
+    if (this.moving?.signalled === false) users.unshift(this.moving);
+    return users;
+  }
+
+  /** Makes a request a user. `ordered` if it follows all the users so far, and so may stand for them. */
+  add(request: Request, write: boolean, ordered: boolean): void {
+    if (write && ordered && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
+    let index = 0;
+    // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
+    for (; index < this.users.length; index++) {
+      const user = this.users[index];
+      if (user === request && !write) return;
+      if ((user.timeline === request.timeline && (write || !this.writes[index])) || user.signalled) break;
+    }
+    this.users[index] = request;
+    this.writes[index] = write;
   }
 
   /** That is all that the busy ioctl can tell apart. */
@@ -44,17 +105,5 @@ export class BufferObject {
       this.users.push(user);
       this.writes.push(write);
     }
-  }
-
-  /** Takes the place of a user that it supersedes or that is done (dma_resv_add_fence). */
-  #record(request: Request, write: boolean): void {
-    let index = 0;
-    for (; index < this.users.length; index++) {
-      const user = this.users[index];
-      if (user === request && !write) return;
-      if ((user.timeline === request.timeline && (write || !this.writes[index])) || user.signalled) break;
-    }
-    this.users[index] = request;
-    this.writes[index] = write;
   }
 }

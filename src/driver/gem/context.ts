@@ -4,6 +4,7 @@ import { type Engine, type Gt, type PhysicalEngine, VirtualEngine } from "../eng
 import { ContextHangs, type FileHangs } from "../recovery/blame.ts";
 import { closeContext } from "../recovery/cancel.ts";
 import { Priority } from "../scheduler/priority.ts";
+import type { Syncobj } from "../sync/syncobj.ts";
 import { type Bonds, EngineContext } from "./engine-context.ts";
 
 /** One entry of an engine map. More than one sibling makes a virtual engine, unless they are used in parallel. */
@@ -30,12 +31,14 @@ export class GemContext {
   /** Never shares a port write with another context, nor a port with its own next request, as GVT-g needs. */
   singlePort = false;
   closed = false;
+  /** With a single timeline, each request follows the one before on whichever engine. This holds that one. */
+  singleTimeline: Syncobj | null = null;
   readonly #gt: Gt;
   readonly #made: (EngineContext | undefined)[] = [];
   #priority: number = Priority.normal;
   #sliceMask: number = ALL_SLICES;
 
-  constructor(gt: Gt, readonly slots: readonly (Slot | null)[], readonly process: Creator) {
+  constructor(gt: Gt, public slots: readonly (Slot | null)[], readonly process: Creator) {
     this.#gt = gt;
     this.hangs = new ContextHangs(process.hangs);
     this.watchdogMs = gt.services.settings.requestTimeoutMs;
@@ -44,6 +47,11 @@ export class GemContext {
 
   get name(): string {
     return `${this.process.comm}[${this.process.pid}]`;
+  }
+
+  /** From its first use on, its engines and address space are fixed. */
+  get used(): boolean {
+    return this.#made.length > 0;
   }
 
   get priority(): number {

@@ -2,6 +2,7 @@ import { NO_CONTEXT_ID } from "../../hardware/command-streamer.ts";
 import { ALL_SLICES, type ContextDescriptor, type ContextImage } from "../../hardware/context-image.ts";
 import type { Engine, Gt, PhysicalEngine } from "../engine.ts";
 import type { Services } from "../services.ts";
+import { Active } from "../sync/active.ts";
 import type { Timeline } from "../sync/timeline.ts";
 import type { GemContext } from "./context.ts";
 import { Ring } from "./ring.ts";
@@ -20,6 +21,8 @@ export class EngineContext implements ContextDescriptor {
   readonly image: ContextImage;
   readonly timeline: Timeline;
   readonly watchdogMs: number;
+  /** Keeps it pinned after its last request. */
+  readonly active = new Active();
   /** Unless it is good, its requests are skipped with EIO. A banned one also refuses new ones. */
   standing: "good" | "exiting" | "banned" = "good";
   useSemaphores = false;
@@ -27,6 +30,7 @@ export class EngineContext implements ContextDescriptor {
   bonds: Bonds | null = null;
   /** The contexts whose batches are submitted together, this one among them. */
   parallel: readonly EngineContext[] | null = null;
+  readonly alone: readonly EngineContext[] = [this];
 
   /** The engine that may hold the image, and how many port writes there still name it. */
   inflight: PhysicalEngine | null = null;
@@ -51,6 +55,11 @@ export class EngineContext implements ContextDescriptor {
     return this.engine.mask;
   }
 
+  /** Whether its image and ring are held in memory. A request on a context that is not must pin them first. */
+  get pinned(): boolean {
+    return this.timeline.oldest !== null || !this.active.idle;
+  }
+
   /** Keeps every engine that it might use awake, from its first unretired request on. */
   enter(): void {
     this.gt.retirement.active.set(this.timeline, this);
@@ -59,6 +68,10 @@ export class EngineContext implements ContextDescriptor {
 
   exit(): void {
     this.gt.retirement.active.delete(this.timeline);
+    // The engine may still be saving the image. Only a later request of the kernel's own proves that it has.
+    if (this.owner !== null && this.services.features.driverSchedules) {
+      for (const sibling of this.engine.siblings) sibling.power.addBarrier(this.active);
+    }
     this.gt.backend.contextIdle?.(this);
     for (const sibling of this.engine.siblings) sibling.power.put();
   }

@@ -1,6 +1,6 @@
 import type { Timer } from "../../kernel/mod.ts";
 import type { PhysicalEngine } from "../engine.ts";
-import { commitRequest, createRequest } from "../request-construction.ts";
+import { commitRequest } from "../request-construction.ts";
 import type { Request } from "../request.ts";
 import { Priority, raisePriority } from "../scheduler/priority.ts";
 
@@ -54,6 +54,11 @@ export class Heartbeat {
     return true;
   }
 
+  /** Sends a pulse that disturbs nothing, to take up the idle barriers (intel_engine_flush_barriers). */
+  flushBarriers(): void {
+    if (this.#engine.power.awake) this.#send(Priority.min);
+  }
+
   /** A write to sysfs. */
   setInterval(intervalMs: number): void {
     const { settings, power } = this.#engine;
@@ -104,9 +109,8 @@ export class Heartbeat {
 
   #send(priority: number): void {
     const { power, settings, gt } = this.#engine;
-    const pulse = createRequest(power.kernelContext, null, priority, null);
+    const pulse = power.createPulse(priority);
     pulse.sentinel = priority === Priority.barrier;
-    power.expectPulse();
     if (this.#systole === null && settings.heartbeatMs > 0) {
       this.#systole = pulse;
       this.#systoleNs = gt.services.sim.now;

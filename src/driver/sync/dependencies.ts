@@ -5,7 +5,8 @@
 import { isSingleEngine } from "../engine.ts";
 import { Request } from "../request.ts";
 import type { Fence } from "./fence.ts";
-import type { SwFence } from "./sw-sync.ts";
+import { Container } from "./containers.ts";
+import { SwFence } from "./sw-sync.ts";
 
 function append<Item>(list: Item[] | null, item: Item): Item[] {
   if (list === null) return [item];
@@ -15,10 +16,11 @@ function append<Item>(list: Item[] | null, item: Item): Item[] {
 
 /** The request may not start until the fence has signalled. */
 export function awaitCompletion(request: Request, fence: Fence): void {
+  if (fence instanceof Container) return fence.parts().forEach((part) => awaitCompletion(request, part));
   request.context.services.trace.dependencyAdded(request, fence, "completion");
   const { timeline } = request;
   if (fence.signalled || fence.timeline === timeline || timeline.hasAwaited(fence.timeline, fence.seqno)) return;
-  if (!(fence instanceof Request)) awaitForeign(request, fence as SwFence);
+  if (!(fence instanceof Request)) awaitForeign(request, fence);
   else if (fence.complete) request.submitError ??= fence.error;
   else awaitRequest(request, fence);
   timeline.noteAwaited(fence.timeline, fence.seqno);
@@ -26,6 +28,7 @@ export function awaitCompletion(request: Request, fence: Fence): void {
 
 /** The request may not start until the fence's request has: a submit fence. */
 export function awaitSubmission(request: Request, fence: Fence): void {
+  if (fence instanceof Container) return fence.parts().forEach((part) => awaitSubmission(request, part));
   if (!(fence instanceof Request)) return awaitCompletion(request, fence);
   request.context.services.trace.dependencyAdded(request, fence, "submission");
   if (fence.timeline === request.timeline) return;
@@ -65,11 +68,13 @@ export function applyBond(request: Request): void {
   master.executionMask = master.engine.mask;
 }
 
-function awaitForeign(request: Request, fence: SwFence): void {
+/** The driver's own deferred work counts as foreign too, but is trusted to end. */
+function awaitForeign(request: Request, fence: Fence): void {
   request.followsForeignFence = true;
   request.blockers++;
   request.blockingFences = append(request.blockingFences, fence);
-  request.context.gt.foreignWaits.listen(request, fence);
+  if (fence instanceof SwFence) request.context.gt.foreignWaits.listen(request, fence);
+  else fence.listen(request);
 }
 
 function awaitRequest(request: Request, signaller: Request): void {

@@ -4,6 +4,9 @@ export interface FenceListener {
   fenceSignalled(fence: Fence): void;
 }
 
+/** What a fence can carry. With EAGAIN the batch ran again after a reset, and with ETIMEDOUT it ran without its fence. */
+export type FenceError = "EIO" | "EINTR" | "EAGAIN" | "ETIMEDOUT";
+
 /** A sequence of fences that signal in order. */
 export interface FenceTimeline {
   readonly id: number;
@@ -19,6 +22,7 @@ export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
   readonly timeline: Timeline;
   readonly seqno: number;
   signalledNs: number = NEVER;
+  error: FenceError | null = null;
   #listeners: FenceListener[] | null = null;
 
   constructor(timeline: Timeline, seqno: number) {
@@ -48,6 +52,11 @@ export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
   unlisten(listener: FenceListener): void {
     const index = this.#listeners?.indexOf(listener) ?? -1;
     if (index >= 0) this.#listeners!.splice(index, 1);
+  }
+
+  signal(nowNs: number): void {
+    this.signalledNs = nowNs;
+    this.notifyListeners();
   }
 
   protected notifyListeners(): void {

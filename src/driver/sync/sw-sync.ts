@@ -7,11 +7,6 @@ export class SwFence extends Fence<SwTimeline> {
   constructor(timeline: SwTimeline, seqno: number, readonly name: string) {
     super(timeline, seqno);
   }
-
-  signal(nowNs: number): void {
-    this.signalledNs = nowNs;
-    this.notifyListeners();
-  }
 }
 
 /** A sw_sync timeline: a 32-bit counter, and the fences that wait for it to reach their value. */

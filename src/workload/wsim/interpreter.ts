@@ -1,9 +1,9 @@
-import { BufferObject } from "../../driver/gem/buffer-object.ts";
+import { BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import type { Client } from "../../uapi/client.ts";
 import { createContext } from "../../uapi/context-create.ts";
-import { BufferHandle, PAGE_BYTES, type TimelineHandle } from "../../uapi/handles.ts";
+import { BufferHandle, type TimelineHandle, VmHandle } from "../../uapi/handles.ts";
 import type { Context, Fence, GemBuffer, GpuRequest } from "../../uapi/objects.ts";
 import type { ExecOptions } from "../../uapi/options.ts";
 import type { Casting, PeriodTimes } from "../workload.ts";
@@ -34,6 +34,8 @@ export class Interpreter {
   readonly #casting: Casting;
   readonly #client: Client;
   readonly #gpu: ClientGpu;
+  /** gem_wsim gives all of a client's contexts one address space. */
+  readonly #vm: VmHandle;
   readonly #durations: WsimRandom;
   readonly #timeline: TimelineHandle;
   readonly #contexts = new Map<number, Context>();
@@ -55,6 +57,7 @@ export class Interpreter {
     this.#casting = casting;
     this.#client = client;
     this.#gpu = new ClientGpu(client);
+    this.#vm = new VmHandle(client.device, client.device.driver.addressSpace());
     this.#durations = setup.durations;
     this.#timeline = this.#gpu.createTimeline();
     this.#fences = program.steps.map(() => null);
@@ -96,7 +99,7 @@ export class Interpreter {
   #context(number: number): Context {
     let context = this.#contexts.get(number);
     if (context === undefined) {
-      const options = { ...this.#program.contexts.optionsFor(number), priority: this.#options.priority };
+      const options = { ...this.#program.contexts.optionsFor(number), priority: this.#options.priority, vm: this.#vm };
       this.#contexts.set(number, context = createContext(this.#client, options, number));
       if (this.#options.oneSlice) context.setSliceMask(1);
     }

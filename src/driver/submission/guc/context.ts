@@ -5,6 +5,7 @@ import { List, type Listed } from "../../../support/list.ts";
 import type { EngineContext } from "../../gem/engine-context.ts";
 import type { Request } from "../../request.ts";
 import { Priority } from "../../scheduler/priority.ts";
+import type { Fence } from "../../sync/fence.ts";
 
 export const NO_ID = -1;
 
@@ -30,6 +31,8 @@ export class GucContext implements Listed<GucContext> {
   readonly held = new List<Request>();
   /** Whether a request that has begun must be taken out of its batch, once the context is disabled. */
   cancelling = false;
+  /** Signals when GuC no longer needs the context's memory. */
+  enabled: Fence | null = null;
   list: List<GucContext> | null = null;
   previous: GucContext | null = null;
   next: GucContext | null = null;

@@ -3,6 +3,7 @@ import type { Policy, ToGuc } from "../../../hardware/guc/messages.ts";
 import type { Condition } from "../../../kernel/mod.ts";
 import type { EngineContext } from "../../gem/engine-context.ts";
 import type { Services } from "../../services.ts";
+import { plainFence } from "../../sync/containers.ts";
 import { GucContext } from "./context.ts";
 import { IdPool } from "./id-pool.ts";
 
@@ -39,6 +40,10 @@ export class GucLink {
     if (context.state === "unregistered") this.#register(context);
     this.#channel.send({ action: context.state === "enabled" ? "schedule" : "enable", id: context.id });
     context.state = "enabled";
+    // There are no barriers under GuC. A context stays pinned until GuC has confirmed that it is disabled.
+    if (context.enabled !== null) return;
+    context.enabled = plainFence();
+    for (const ring of context.rings) ring.active.exclusive = context.enabled;
   }
 
   setPolicy(context: GucContext, policy: Policy): void {
@@ -58,6 +63,10 @@ export class GucLink {
     const { owner } = context.rings[0];
     const { gucDisableDelayMs } = this.#services.settings;
     if (owner === null || !context.idle) return;
+    if (context.state === "disabled" || context.state === "unregistered") {
+      context.enabled?.signal(this.#services.sim.now);
+      context.enabled = null;
+    }
     if (owner.closed && context.state === "unregistered") this.ids.giveBack(context);
     else if (owner.closed && context.state === "disabled") {
       this.ids.withdraw(context);

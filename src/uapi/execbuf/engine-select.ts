@@ -1,8 +1,8 @@
-import type { EngineContext } from "../driver/gem/engine-context.ts";
-import { ErrnoError } from "../support/errors.ts";
-import { quote, unknownName } from "../support/text.ts";
-import type { ContextHandle } from "./handles.ts";
-import type { ExecOptions } from "./options.ts";
+import type { EngineContext } from "../../driver/gem/engine-context.ts";
+import { ErrnoError } from "../../support/errors.ts";
+import { quote, unknownName } from "../../support/text.ts";
+import type { ContextHandle } from "../context-handle.ts";
+import type { ExecOptions } from "../options.ts";
 
 /** The ring that `exec` was asked to use. */
 export function selectEngine(handle: ContextHandle, engine: ExecOptions["engine"]): EngineContext {
@@ -38,4 +38,27 @@ function slotNamed({ context: { slots }, mapped, client }: ContextHandle, name: 
     "EINVAL",
     `the context's engine map has no ${quote(name)}; it has ${names.join(", ") || "nothing"}`,
   );
+}
+
+const LEGACY_RINGS = ["rcs0", "rcs0", "vcs", "bcs0", "vecs0"] as const;
+const VIDEO_RING = 2;
+
+/** The ioctl's own selector, as `exec` would say it (eb_select_legacy_ring). */
+export function selectRing(
+  { mapped, device }: ContextHandle,
+  ring: number,
+  videoInstance: number,
+): ExecOptions["engine"] {
+  if (mapped) return ring;
+  if (!Object.hasOwn(LEGACY_RINGS, ring) || typeof ring !== "number") {
+    throw new ErrnoError("EINVAL", `there is no ring ${quote(ring)}`);
+  }
+  if (videoInstance === 0) return LEGACY_RINGS[ring];
+  if (ring !== VIDEO_RING) throw new ErrnoError("EINVAL", "a video instance goes only with the video ring, 2");
+  // With one video engine the selector is not looked at.
+  if (!device.driver.engines.some((engine) => engine.name === "vcs1")) return "vcs0";
+  if (videoInstance !== 1 && videoInstance !== 2) {
+    throw new ErrnoError("EINVAL", `there is no video instance ${quote(videoInstance)}`);
+  }
+  return `vcs${videoInstance - 1}`;
 }

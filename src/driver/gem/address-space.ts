@@ -1,0 +1,96 @@
+import { Condition } from "../../kernel/mod.ts";
+import { List, type Listed } from "../../support/list.ts";
+import type { Services } from "../services.ts";
+import { Active } from "../sync/active.ts";
+import { WorkTimeline } from "../sync/fence-work.ts";
+import type { BufferObject } from "./buffer-object.ts";
+import { fitBetween, NO_ROOM, type Placement, type Range, RangeTree } from "./range-tree.ts";
+
+/** A buffer's place in one address space. */
+export class Vma implements Range, Listed<Vma> {
+  start = 0;
+  end = 0;
+  /** Its requests, and in the exclusive slot a bind that has yet to happen. It cannot be unbound until they are done. */
+  readonly active = new Active();
+  /** Which of the buffer's moves the page tables reflect. */
+  moves = 0;
+  /** Needed by the execbuf that holds the address space. */
+  reserved = false;
+  list: List<Vma> | null = null;
+  previous: Vma | null = null;
+  next: Vma | null = null;
+
+  constructor(readonly space: AddressSpace, readonly object: BufferObject) {}
+
+  get bound(): boolean {
+    return this.list !== null;
+  }
+}
+
+/** Room that can be made, and the bindings that must go for it. */
+export interface Eviction {
+  readonly start: number;
+  readonly victims: readonly Vma[];
+}
+
+/** A GPU virtual address space (a VM). */
+export class AddressSpace {
+  readonly ranges = new RangeTree<Vma>();
+  readonly binds: WorkTimeline;
+  /** One execbuf at a time may change the bindings. */
+  locked = false;
+  readonly unlocked = new Condition();
+  /** Oldest first. */
+  readonly #bound = new List<Vma>();
+
+  constructor(services: Services, readonly size: number) {
+    this.binds = new WorkTimeline(services);
+  }
+
+  bind(vma: Vma, start: number, size: number): void {
+    vma.start = start;
+    vma.end = start + size;
+    this.ranges.insert(vma);
+    this.#bound.pushBack(vma);
+  }
+
+  unbind(vma: Vma): void {
+    if (!vma.bound) return;
+    this.ranges.remove(vma);
+    this.#bound.remove(vma);
+  }
+
+  all(): Vma[] {
+    return this.ranges.overlapping(0, this.size);
+  }
+
+  /**
+   * Goes through the bindings from the oldest, until some of them together with the gaps between make enough room
+   * (i915_gem_evict_something). Busy ones go to the back, and are considered last or, without `mayWait`, not at all.
+   */
+  planEviction(placement: Placement, mayWait: boolean): Eviction | null {
+    /** Runs of neighbouring candidates with the gaps round them, by each run's first and last binding. */
+    const runs = new Map<Vma, { first: Vma; last: Vma }>();
+    let firstBusy: Vma | null = null;
+    let takeBusy = false;
+    for (let vma = this.#bound.first, next; vma !== null; vma = next) {
+      next = vma.next;
+      takeBusy ||= vma === firstBusy;
+      if (takeBusy && !mayWait) break;
+      if (vma.reserved) continue;
+      if (!takeBusy && !vma.active.idle) {
+        firstBusy ??= vma;
+        this.#bound.pushBack(vma);
+        next ??= vma;
+        continue;
+      }
+      const [left, right] = [this.ranges.before(vma.start), this.ranges.from(vma.end)];
+      const run = { first: (left && runs.get(left)?.first) ?? vma, last: (right && runs.get(right)?.last) ?? vma };
+      runs.set(run.first, run).set(run.last, run);
+      const from = this.ranges.before(run.first.start)?.end ?? 0;
+      const start = fitBetween(placement, from, this.ranges.from(run.last.end)?.start ?? this.size);
+      if (start !== NO_ROOM) return { start, victims: this.ranges.overlapping(start, start + placement.size) };
+    }
+    return null;
+  }
+}

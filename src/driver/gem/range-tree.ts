@@ -1,0 +1,132 @@
+/** A stretch of addresses in use. */
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Where a new range may go. */
+export interface Placement {
+  readonly size: number;
+  readonly alignment: number;
+  readonly low: number;
+  readonly high: number;
+}
+
+export const NO_ROOM = -1;
+
+/** The lowest start for the placement within `from` to `to`, or NO_ROOM. */
+export function fitBetween({ size, alignment, low, high }: Placement, from: number, to: number): number {
+  const start = Math.ceil(Math.max(from, low) / alignment) * alignment;
+  return start + size <= Math.min(to, high) ? start : NO_ROOM;
+}
+
+class Node<Item extends Range> {
+  left: Node<Item> | null = null;
+  right: Node<Item> | null = null;
+  /** Over the subtree: its first and last address in use, and its widest gap. */
+  first = 0;
+  last = 0;
+  gap = 0;
+
+  constructor(readonly item: Item, readonly rank: number) {
+    this.update();
+  }
+
+  update(): this {
+    const { left, right, item } = this;
+    this.first = left?.first ?? item.start;
+    this.last = right?.last ?? item.end;
+    this.gap = Math.max(
+      left ? Math.max(left.gap, item.start - left.last) : 0,
+      right ? Math.max(right.gap, right.first - item.end) : 0,
+    );
+    return this;
+  }
+}
+
+/**
+ * Ranges that do not overlap, in a treap by address. Each subtree knows its widest gap, so that finding room, like
+ * every other operation, takes logarithmic time.
+ */
+export class RangeTree<Item extends Range> {
+  /** Nodes looked at in searches for room. */
+  visits = 0;
+  #root: Node<Item> | null = null;
+  #rank = 1;
+
+  insert(item: Item): void {
+    // Xorshift: the ranks need only look random, and must be the same in every run.
+    this.#rank ^= this.#rank << 13;
+    this.#rank ^= this.#rank >>> 17;
+    this.#rank ^= this.#rank << 5;
+    const [below, above] = split(this.#root, item.start);
+    this.#root = join(join(below, new Node(item, this.#rank)), above);
+  }
+
+  remove(item: Item): void {
+    const [below, rest] = split(this.#root, item.start);
+    this.#root = join(below, split(rest, item.end)[1]);
+  }
+
+  /** The lowest address at which there is room, or NO_ROOM. */
+  findRoom(placement: Placement): number {
+    return this.#findRoom(placement, this.#root, 0, Infinity);
+  }
+
+  /** The first range that ends after `address`. */
+  from(address: number): Item | null {
+    let found: Item | null = null;
+    for (let node = this.#root; node !== null; node = node.item.end > address ? node.left : node.right) {
+      if (node.item.end > address) found = node.item;
+    }
+    return found;
+  }
+
+  /** The last range that starts before `address`. */
+  before(address: number): Item | null {
+    let found: Item | null = null;
+    for (let node = this.#root; node !== null; node = node.item.start < address ? node.right : node.left) {
+      if (node.item.start < address) found = node.item;
+    }
+    return found;
+  }
+
+  overlapping(start: number, end: number): Item[] {
+    const found: Item[] = [];
+    for (let item = this.from(start); item !== null && item.start < end; item = this.from(item.end)) found.push(item);
+    return found;
+  }
+
+  /** `from` and `to` are where the subtree's neighbours end and start. */
+  #findRoom(placement: Placement, node: Node<Item> | null, from: number, to: number): number {
+    this.visits++;
+    if (node === null) return fitBetween(placement, from, to);
+    if (to <= placement.low || from >= placement.high) return NO_ROOM;
+    if (Math.max(node.first - from, node.gap, to - node.last) < placement.size) return NO_ROOM;
+    const start = this.#findRoom(placement, node.left, from, node.item.start);
+    return start === NO_ROOM ? this.#findRoom(placement, node.right, node.item.end, to) : start;
+  }
+}
+
+/** Into those that start below `address`, and the rest. */
+function split<Item extends Range>(node: Node<Item> | null, address: number): [Node<Item> | null, Node<Item> | null] {
+  if (node === null) return [null, null];
+  if (node.item.start < address) {
+    const [below, above] = split(node.right, address);
+    node.right = below;
+    return [node.update(), above];
+  }
+  const [below, above] = split(node.left, address);
+  node.left = above;
+  return [below, node.update()];
+}
+
+function join<Item extends Range>(below: Node<Item> | null, above: Node<Item> | null): Node<Item> | null {
+  if (below === null || above === null) return below ?? above;
+  if (below.rank > above.rank) {
+    below.right = join(below.right, above);
+    return below.update();
+  }
+  above.left = join(below, above.left);
+  return above.update();
+}

@@ -1,0 +1,120 @@
+/** Fences that stand for others: a merged sync file, and a point on a timeline syncobj. */
+import type { Services } from "../services.ts";
+import { Fence, type FenceListener, type FenceTimeline, seqnoPassed } from "./fence.ts";
+
+/** Nothing is ever ordered against a container itself, only against its parts. */
+const NO_TIMELINE: FenceTimeline = { id: 0 };
+
+/** A fence with nothing behind it, signalled by whoever made it. */
+export function plainFence(): Fence {
+  return new Fence(NO_TIMELINE, 0);
+}
+
+export function signalledFence({ sim }: Services): Fence {
+  const fence = plainFence();
+  fence.signal(sim.now);
+  return fence;
+}
+
+export abstract class Container extends Fence implements FenceListener {
+  constructor(protected readonly services: Services) {
+    super(NO_TIMELINE, 0);
+  }
+
+  /** The fences behind it that are not containers. Those that have signalled may be left out. */
+  abstract parts(): Fence[];
+  abstract fenceSignalled(fence: Fence): void;
+
+  override poll(): boolean {
+    if (!this.signalled) { for (const part of this.parts()) part.poll(); }
+    return this.signalled;
+  }
+
+  override get complete(): boolean {
+    return this.signalled || this.parts().every((part) => part.complete);
+  }
+}
+
+export function partsOf(fence: Fence): Fence[] {
+  return fence instanceof Container ? fence.parts() : [fence];
+}
+
+/** Signals when all its fences have, with the first error among them (dma_fence_array). */
+export class MergedFence extends Container {
+  #parts: Fence[];
+  #left: number;
+
+  /** Of several fences of one timeline, only the latest is kept. */
+  constructor(services: Services, fences: readonly Fence[]) {
+    super(services);
+    const latest = new Map<FenceTimeline, Fence>();
+    for (const part of fences.flatMap(partsOf)) {
+      const known = latest.get(part.timeline);
+      if (!part.signalled && (known === undefined || seqnoPassed(part.seqno, known.seqno))) {
+        latest.set(part.timeline, part);
+      }
+    }
+    this.#parts = [...latest.values()];
+    this.#left = this.#parts.length;
+    for (const part of this.#parts) part.listen(this);
+    if (this.#left === 0) this.signal(services.sim.now);
+  }
+
+  parts(): Fence[] {
+    return this.#parts;
+  }
+
+  fenceSignalled(part: Fence): void {
+    this.error ??= part.error;
+    if (--this.#left > 0) return;
+    this.#parts = [];
+    this.signal(this.services.sim.now);
+  }
+}
+
+/** A link of a chain: it signals when its own fence and all earlier links have, and takes their errors (dma_fence_chain). */
+export class ChainFence extends Container {
+  /** A point below an earlier one takes that one's number. */
+  readonly point: number;
+  readonly previousPoint: number;
+  /** Null once that has signalled. */
+  previous: ChainFence | null;
+  #next: ChainFence | null = null;
+  readonly #fence: Fence;
+
+  constructor(services: Services, previous: ChainFence | null, fence: Fence, point: number) {
+    super(services);
+    this.previousPoint = previous?.point ?? 0;
+    this.point = Math.max(point, this.previousPoint);
+    this.previous = previous?.signalled === false ? previous : null;
+    if (this.previous !== null) this.previous.#next = this;
+    this.#fence = fence;
+    if (fence.signalled) this.fenceSignalled();
+    else fence.listen(this);
+  }
+
+  parts(): Fence[] {
+    const parts = partsOf(this.#fence).slice();
+    for (let link = this.previous; link !== null; link = link.previous) parts.push(...partsOf(link.#fence));
+    return parts;
+  }
+
+  fenceSignalled(): void {
+    ChainFence.#signalFrom(this);
+  }
+
+  /** One fence can complete a chain of any length, so the links are walked and not called in turn. */
+  static #signalFrom(first: ChainFence): void {
+    for (let link: ChainFence | null = first, next; link !== null; link = next) {
+      if (link.signalled || link.previous !== null || !link.#fence.signalled) return;
+      next = link.#next;
+      link.#next = null;
+      link.error ??= link.#fence.error;
+      if (next !== null) {
+        next.previous = null;
+        next.error = link.error;
+      }
+      link.signal(link.services.sim.now);
+    }
+  }
+}

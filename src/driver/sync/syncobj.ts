@@ -1,0 +1,46 @@
+import type { Services } from "../services.ts";
+import { ChainFence, signalledFence } from "./containers.ts";
+import type { Fence } from "./fence.ts";
+
+/** A slot for a fence (drm_syncobj). Used with points, it holds the end of a chain and acts as a timeline. */
+export class Syncobj {
+  fence: Fence | null = null;
+  /** Told each time a fence is put in. */
+  readonly watchers = new Set<() => void>();
+  readonly #services: Services;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** The highest point that has a fence. */
+  get lastSubmitted(): number {
+    return this.fence instanceof ChainFence ? this.fence.point : 0;
+  }
+
+  /** The highest point up to which all have signalled. */
+  get value(): number {
+    let link = this.fence;
+    if (!(link instanceof ChainFence)) return 0;
+    if (link.poll()) return link.point;
+    while ((link as ChainFence).previous !== null) link = (link as ChainFence).previous;
+    return (link as ChainFence).previousPoint;
+  }
+
+  /** Point 0 replaces what is there. Any other adds a link, which also waits for what is there. */
+  put(fence: Fence, point: number): void {
+    const held = this.fence;
+    const previous = held === null || held instanceof ChainFence ? held : new ChainFence(this.#services, null, held, 0);
+    this.fence = point === 0 ? fence : new ChainFence(this.#services, previous, fence, point);
+    for (const watcher of [...this.watchers]) watcher();
+  }
+
+  /** The first fence at or after the point, or null if there is none yet. */
+  find(point: number): Fence | null {
+    if (point === 0) return this.fence;
+    if (point > this.lastSubmitted) return null;
+    let link = this.fence as ChainFence;
+    while (link.previousPoint >= point && link.previous !== null) link = link.previous;
+    return link.previousPoint >= point ? signalledFence(this.#services) : link;
+  }
+}

@@ -1,0 +1,65 @@
+/** An execbuf after validation, as the later phases see it. */
+import type { Vma } from "../../driver/gem/address-space.ts";
+import type { BufferObject } from "../../driver/gem/buffer-object.ts";
+import type { EngineContext } from "../../driver/gem/engine-context.ts";
+import type { Instruction } from "../../driver/gem/instructions.ts";
+import type { Fence } from "../../driver/sync/fence.ts";
+import type { Syncobj } from "../../driver/sync/syncobj.ts";
+import type { Client } from "../client.ts";
+import type { ContextHandle } from "../context-handle.ts";
+import type { ExecObject, Relocation } from "../execbuf-options.ts";
+
+/** What a caller may demand of a buffer's address. */
+export interface Constraints {
+  /** The one address that will do, or null. */
+  readonly fixed: number | null;
+  readonly alignment: number;
+  readonly padToSize: number;
+  readonly low: number;
+  readonly high: number;
+}
+
+/** One object of the call. */
+export interface Entry {
+  readonly vma: Vma;
+  write: boolean;
+  async: boolean;
+  readonly constraints: Constraints;
+  /** The caller's own description, which gets the address back. The short forms have none. */
+  readonly given: ExecObject | null;
+  readonly relocations: readonly Relocation[];
+}
+
+/** A batch before construction: a plain duration, or instructions. */
+export interface BatchSource {
+  readonly durationNs: number;
+  readonly instructions: readonly Instruction[] | null;
+  /** The buffer that holds the instructions and their addresses, if one does. */
+  readonly buffer: BufferObject | null;
+  readonly startBytes: number;
+  readonly lengthBytes: number;
+  readonly lengthGiven: boolean;
+  readonly arbitrationNs: number;
+  readonly label: string | null;
+}
+
+/** Where it runs and what it follows, which all forms of the call say in the same way. */
+export interface Target {
+  readonly handle: ContextHandle;
+  /** One, or one for each batch of a parallel submission. */
+  readonly rings: readonly EngineContext[];
+  readonly siblingMask: number | null;
+  readonly noPreempt: boolean;
+  readonly nonBlocking: boolean;
+  readonly after: readonly Fence[];
+  readonly submitFence: Fence | null;
+  readonly signals: readonly { readonly syncobj: Syncobj; readonly point: number }[];
+}
+
+export interface Call {
+  readonly client: Client;
+  readonly target: Target;
+  readonly entries: readonly Entry[];
+  readonly batches: readonly BatchSource[];
+  readonly noReloc: boolean;
+}

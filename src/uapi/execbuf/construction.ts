@@ -1,0 +1,75 @@
+/** Phase 5. Has the command parser check a batch where there is one, and turns the batch into what an engine runs. */
+import type { AddressSpace } from "../../driver/gem/address-space.ts";
+import { KNOWN_COMMANDS, parseBatch, parserFor, type ParserKind } from "../../driver/gem/command-parser.ts";
+import { INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
+import type { Batch, Command } from "../../hardware/batch.ts";
+import { Word } from "../../hardware/memory.ts";
+import type { BatchSource, Call } from "./call.ts";
+
+const FAULT: Command = { op: "fault", word: null, value: 0 };
+
+export interface UserBatch extends Batch {
+  /** What ends it, if it is endless. */
+  readonly stopWord: Word | null;
+}
+
+function parserOf({ client, target }: Call, source: BatchSource): ParserKind | null {
+  const { engineClass } = target.rings[0].engine.siblings[0].info;
+  return parserFor(client.device.platform.generation, engineClass, source.lengthGiven);
+}
+
+/** Pinning an idle context, and the parser's shadow copy and scan. */
+export function constructionCostNs(call: Call): number {
+  const { contextPinNs, parseKibNs } = call.client.device.services.settings;
+  let costNs = 0;
+  for (const ring of call.target.rings) if (!ring.pinned) costNs += contextPinNs;
+  for (const source of call.batches) {
+    if (parserOf(call, source) !== null) costNs += Math.ceil(parseKibNs * source.lengthBytes / 1024);
+  }
+  return costNs;
+}
+
+/** Throws if the parser refuses the batch. */
+export function construct(call: Call, source: BatchSource): UserBatch {
+  const { instructions, durationNs, arbitrationNs, startBytes, lengthBytes } = source;
+  if (instructions === null) {
+    if (durationNs === Infinity) return endless([], arbitrationNs);
+    return { commands: [{ op: "work", word: null, value: durationNs }], arbitrationNs, stopWord: null };
+  }
+  const parser = parserOf(call, source);
+  const first = startBytes / INSTRUCTION_BYTES;
+  const { engineClass } = call.target.rings[0].engine.siblings[0].info;
+  if (parser !== null) parseBatch(parser, engineClass, instructions, first, first + lengthBytes / INSTRUCTION_BYTES);
+
+  const commands: Command[] = [];
+  const visited = new Set<number>();
+  // A second pass through a loop can store nothing new, so from there on the batch only spins.
+  for (let index = first; !visited.has(index);) {
+    visited.add(index);
+    const instruction = instructions[index];
+    // Past its end or at a command it cannot decode, the engine faults.
+    const bad = instruction === undefined || (instruction.op === "command" && !KNOWN_COMMANDS.has(instruction.name));
+    if (bad || instruction.op === "end") {
+      return { commands: bad ? [...commands, FAULT] : commands, arbitrationNs, stopWord: null };
+    }
+    if (instruction.op === "storeAt") {
+      const address = source.buffer?.addressAt(index * INSTRUCTION_BYTES) ?? instruction.address;
+      commands.push({ op: "store", word: wordAt(call.target.handle.space, address), value: instruction.value });
+    } else if ("word" in instruction) commands.push(instruction);
+    index = instruction.op === "jump" ? instruction.target : index + 1;
+  }
+  return endless(commands, arbitrationNs);
+}
+
+function endless(commands: Command[], arbitrationNs: number): UserBatch {
+  const stopWord = new Word();
+  commands.push({ op: "spin", word: stopWord, value: 1 });
+  return { commands, arbitrationNs, stopWord };
+}
+
+/** An address with no buffer behind it leads to the scratch page, which nobody reads. */
+function wordAt(space: AddressSpace, address: number): Word {
+  const vma = space.ranges.from(address);
+  if (vma === null || address < vma.start || address >= vma.start + vma.object.size) return new Word();
+  return vma.object.word(Math.floor((address - vma.start) / 4));
+}

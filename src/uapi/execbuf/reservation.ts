@@ -1,0 +1,140 @@
+/** Phase 2. Gives every object an address that meets its constraints, moving as little as it can (eb_reserve). */
+import type { AddressSpace, Eviction, Vma } from "../../driver/gem/address-space.ts";
+import { MIB } from "../../driver/gem/backing.ts";
+import { NO_ROOM, type Placement } from "../../driver/gem/range-tree.ts";
+import type { Task } from "../../kernel/mod.ts";
+import { ErrnoError } from "../../support/errors.ts";
+import { formatCount } from "../../support/text.ts";
+import { plainAddress } from "../batch-commands.ts";
+import type { Client } from "../client.ts";
+import type { Call, Entry } from "./call.ts";
+
+/** Whether the object can stay as it is. */
+export function inPlace({ vma, constraints }: Entry): boolean {
+  return vma.bound && vma.moves === vma.object.moves && addressFits(vma, constraints);
+}
+
+function addressFits({ start, end }: Vma, { fixed, alignment, padToSize, low, high }: Entry["constraints"]): boolean {
+  return (fixed ?? start) === start && start >= low && end <= high && end - start >= padToSize &&
+    start % alignment === 0;
+}
+
+/** Harder to fit comes first: a fixed address, then the 4 GiB zone. */
+function difficulty({ constraints }: Entry): number {
+  return constraints.fixed !== null ? 0 : constraints.high !== Infinity ? 1 : 2;
+}
+
+/** The caller holds the address space. The objects stay reserved until it lets go. */
+export class Reservation {
+  readonly #client: Client;
+  readonly #space: AddressSpace;
+  readonly #entries: readonly Entry[];
+  /** CPU time not yet spent. */
+  #owedNs = 0;
+
+  constructor({ client, target, entries }: Call) {
+    this.#client = client;
+    this.#space = target.handle.space;
+    this.#entries = entries;
+  }
+
+  *run(): Task {
+    const entries = this.#entries;
+    for (const { vma, constraints } of entries) vma.reserved = vma.bound && addressFits(vma, constraints);
+    // First round what is bound, and with no waiting. Then all anew in a better order. Then in an empty space.
+    if (!(yield* this.#placeAll(entries, false))) {
+      const sorted = entries.toSorted((a, b) => difficulty(a) - difficulty(b));
+      for (const { vma, constraints } of entries) vma.reserved &&= constraints.fixed !== null;
+      if (!(yield* this.#placeAll(sorted, true))) {
+        this.release();
+        yield* this.#evict(this.#space.all());
+        if (!(yield* this.#placeAll(sorted, true))) throw this.#noSpace();
+      }
+    }
+    for (const { vma } of entries) if (vma.moves !== vma.object.moves) this.#writePageTables(vma);
+    if (this.#owedNs > 0) yield this.#owedNs;
+  }
+
+  release(): void {
+    for (const { vma } of this.#entries) {
+      vma.reserved = false;
+      if (vma.object.closed) vma.object.close();
+    }
+  }
+
+  *#placeAll(entries: readonly Entry[], mayWait: boolean): Task<boolean> {
+    for (const entry of entries) {
+      const { vma, constraints } = entry;
+      if (vma.bound && !addressFits(vma, constraints)) yield* this.#evict([vma]);
+      if (!vma.bound) {
+        const placement = this.#placementOf(entry);
+        const room = this.#findRoom(entry, placement, mayWait);
+        if (room === null) return false;
+        if (room.victims.length > 0) yield* this.#evict(room.victims);
+        this.#client.device.driver.backing.populate(vma.object);
+        this.#space.bind(vma, room.start, placement.size);
+        this.#owedNs += this.#client.device.services.settings.bindNs;
+        vma.moves = -1;
+      }
+      vma.reserved = true;
+    }
+    return true;
+  }
+
+  #placementOf({ vma, constraints: { alignment, padToSize, low, high } }: Entry): Placement {
+    return { size: Math.max(vma.object.size, padToSize), alignment, low, high: Math.min(high, this.#space.size) };
+  }
+
+  #findRoom({ constraints: { fixed }, given }: Entry, placement: Placement, mayWait: boolean): Eviction | null {
+    const { ranges } = this.#space;
+    if (fixed !== null) {
+      const victims = ranges.overlapping(fixed, fixed + placement.size);
+      return victims.some((vma) => vma.reserved || (!mayWait && !vma.active.idle)) ? null : { start: fixed, victims };
+    }
+    // Where the caller believes it is comes first, since that spares the relocations. After a failure, packing matters more.
+    const hint = mayWait || given?.offset === undefined ? NO_ROOM : plainAddress(given.offset);
+    const atHint = hint >= placement.low &&
+      ranges.findRoom({ ...placement, low: hint, high: Math.min(placement.high, hint + placement.size) }) === hint;
+    const start = atHint ? hint : ranges.findRoom(placement);
+    return start === NO_ROOM ? this.#space.planEviction(placement, mayWait) : { start, victims: [] };
+  }
+
+  /** A binding can go only when the GPU is done with it. This wait is how a shortage of addresses shows. */
+  *#evict(victims: readonly Vma[]): Task {
+    const client = this.#client;
+    for (const vma of victims) {
+      while (!vma.active.idle) {
+        yield* client.block("waiting to evict a buffer", vma.active.pending, "completion", Infinity);
+      }
+      if (!vma.bound) continue;
+      this.#space.unbind(vma);
+      this.#owedNs += this.#pageTablesNs(vma);
+      client.evictions++;
+    }
+  }
+
+  /** Done on the spot, unless the buffer's pages are still being cleared or copied (dma_fence_work_commit_imm). */
+  #writePageTables(vma: Vma): void {
+    const { moving, moves, name } = vma.object;
+    const durationNs = this.#pageTablesNs(vma);
+    vma.moves = moves;
+    if (moving === null || moving.signalled) this.#owedNs += durationNs;
+    else vma.active.exclusive = this.#space.binds.queue(`the bind of ${name}`, durationNs, [moving]);
+  }
+
+  #pageTablesNs({ object }: Vma): number {
+    return Math.ceil(this.#client.device.services.settings.bindMibNs * object.size / MIB);
+  }
+
+  #noSpace(): ErrnoError {
+    const bytes = [...new Set(this.#entries.map(({ vma }) => vma.object))].reduce(
+      (sum, object) => sum + object.size,
+      0,
+    );
+    const [needed, size] = [bytes, this.#space.size].map(formatCount);
+    return new ErrnoError(
+      "ENOSPC",
+      `objects of ${needed} bytes cannot be placed as asked in an address space of ${size}`,
+    );
+  }
+}

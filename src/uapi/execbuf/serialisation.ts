@@ -1,0 +1,40 @@
+/** Phase 4. Orders a request after all that it must follow, and then makes later ones follow it. */
+import type { Request } from "../../driver/request.ts";
+import { awaitCompletion, awaitSubmission } from "../../driver/sync/dependencies.ts";
+import type { Fence } from "../../driver/sync/fence.ts";
+import type { Call, Entry } from "./call.ts";
+
+export function serialisationCostNs({ client, entries, target }: Call): number {
+  const fences = target.after.length + target.signals.length + (target.submitFence === null ? 0 : 1);
+  return client.device.services.settings.serialiseNs * (entries.length + fences);
+}
+
+export function awaitDependencies(request: Request, { target, entries }: Call): void {
+  const previous = target.handle.context.singleTimeline?.fence;
+  if (previous) awaitCompletion(request, previous);
+  for (const fence of target.after) awaitCompletion(request, fence);
+  if (target.submitFence !== null) awaitSubmission(request, target.submitFence);
+  // Backwards, as eb_move_to_gpu goes.
+  for (let index = entries.length - 1; index >= 0; index--) awaitObject(request, entries[index]);
+}
+
+/** Implicit sync: a reader follows the writers, and a writer follows everyone. */
+function awaitObject(request: Request, { vma, write, async }: Entry): void {
+  const { users, writes } = vma.object;
+  const bind = vma.active.exclusive;
+  if (bind !== null) awaitCompletion(request, bind);
+  if (async) return;
+  for (let index = 0; index < users.length; index++) if (write || writes[index]) awaitCompletion(request, users[index]);
+}
+
+/** `fence` stands for all the call's requests. */
+export function publish(requests: readonly Request[], fence: Fence, { target, entries }: Call): void {
+  for (const { vma, write, async } of entries) {
+    for (let index = 0; index < requests.length; index++) {
+      vma.object.add(requests[index], write, !async && index === 0);
+      vma.active.add(requests[index]);
+    }
+  }
+  target.handle.context.singleTimeline?.put(fence, 0);
+  for (const { syncobj, point } of target.signals) syncobj.put(fence, point);
+}

@@ -1,0 +1,90 @@
+/** The part of validation that concerns the context, the engine and the fences. */
+import type { Fence } from "../../driver/sync/fence.ts";
+import { ErrnoError } from "../../support/errors.ts";
+import { engineMask, knownKeys, list } from "../arguments.ts";
+import { ContextHandle } from "../context-handle.ts";
+import type { Device } from "../device.ts";
+import type { ExecbufOptions } from "../execbuf-options.ts";
+import { walkExtensions } from "../extensions.ts";
+import { FenceHandle, unwrap } from "../handles.ts";
+import type { ExecFence, SubmitOptions, TimelineFencesExtension } from "../options.ts";
+import { checkedPoint, noFenceAt, SyncobjHandle } from "../syncobjs.ts";
+import type { Target } from "./call.ts";
+import { selectEngine, selectRing } from "./engine-select.ts";
+
+export const TARGET_KEYS = [
+  "context",
+  "engine",
+  "after",
+  "submitFence",
+  "fences",
+  "extensions",
+  "nonBlocking",
+  "siblings",
+  "holdPreemption",
+] as const;
+const FENCE_KEYS = new Set<keyof ExecFence>(["syncobj", "point", "wait", "signal"]);
+export const NONE: readonly never[] = [];
+
+type Options = SubmitOptions & Pick<ExecbufOptions, "ring" | "videoInstance">;
+
+export function targetOf(device: Device, defaultContext: ContextHandle, options: Options): Target {
+  const { context, engine, ring, videoInstance, siblings, after, submitFence } = options;
+  const handle = context === undefined ? defaultContext : unwrap(device, ContextHandle, "context", context);
+  const byRing = ring !== undefined || videoInstance !== undefined;
+  if (byRing && engine !== undefined) throw new ErrnoError("EINVAL", "give engine or ring, not both");
+  const first = selectEngine(handle, byRing ? selectRing(handle, ring ?? 0, videoInstance ?? 0) : engine);
+  let siblingMask: number | null = null;
+  if (siblings !== undefined) {
+    siblingMask = engineMask(device.driver.engines, "siblings", siblings);
+    if (!device.services.features.driverSchedules) {
+      throw new ErrnoError("ENODEV", "under GuC, siblings cannot be narrowed");
+    }
+    if (siblingMask === 0 || siblingMask & ~first.engine.mask) {
+      throw new ErrnoError("EINVAL", `siblings must be some of ${first.engine.name}`);
+    }
+  }
+  const fences = after === undefined
+    ? NONE
+    : (Array.isArray(after) ? after : [after]).map((fence) => unwrap(device, FenceHandle, "after", fence).fence);
+  const syncobjs = options.fences === undefined && options.extensions === undefined
+    ? null
+    : syncobjsOf(device, options);
+  return {
+    handle,
+    rings: first.parallel ?? first.alone,
+    siblingMask,
+    noPreempt: options.holdPreemption === true || first.parallel !== null,
+    nonBlocking: options.nonBlocking === true,
+    after: syncobjs === null ? fences : [...fences, ...syncobjs.waits],
+    submitFence: submitFence === undefined ? null : unwrap(device, FenceHandle, "submitFence", submitFence).fence,
+    signals: syncobjs?.signals ?? NONE,
+  };
+}
+
+/** The fences to wait for are taken now. Nothing is put in a syncobj until the request exists. */
+function syncobjsOf(device: Device, { fences, extensions }: Options): { waits: Fence[]; signals: Target["signals"] } {
+  if (fences !== undefined && extensions) {
+    throw new ErrnoError("EINVAL", "fences and extensions share a field; give one of them");
+  }
+  const waits: Fence[] = [];
+  const signals: Target["signals"][number][] = [];
+  const add = (array: TimelineFencesExtension["fences"]): void => {
+    if (array === "bad-pointer") throw new ErrnoError("EFAULT", "the list of fences is a bad pointer");
+    for (const each of list("fences", array)) {
+      knownKeys("each of fences", each, FENCE_KEYS);
+      const { syncobj } = unwrap(device, SyncobjHandle, "syncobj", each.syncobj);
+      const point = checkedPoint(each.point);
+      if (each.wait && each.signal && point !== 0) {
+        throw new ErrnoError("EINVAL", "a batch cannot wait for the point that it signals");
+      }
+      const fence = each.wait ? syncobj.find(point) : null;
+      if (each.wait && fence === null && !each.signal) throw noFenceAt(point);
+      if (fence !== null) waits.push(fence);
+      if (each.signal) signals.push({ syncobj, point });
+    }
+  };
+  add(fences ?? NONE);
+  walkExtensions<TimelineFencesExtension>(extensions, { timeline_fences: (extension) => add(extension.fences) });
+  return { waits, signals };
+}

@@ -1,0 +1,231 @@
+/** Phase 1. Refuses what the driver would refuse before it changes anything, and brings all forms of the call to one. */
+import { type BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
+import { INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
+import { ErrnoError, InputError } from "../../support/errors.ts";
+import { quote } from "../../support/text.ts";
+import { knownKeys, list, nanoseconds, wholeNumber } from "../arguments.ts";
+import { END, plainAddress, readCommands } from "../batch-commands.ts";
+import type { Client } from "../client.ts";
+import type { ContextHandle } from "../context-handle.ts";
+import type { Device } from "../device.ts";
+import type { ExecbufOptions, ExecObject } from "../execbuf-options.ts";
+import { openBuffer } from "../handles.ts";
+import type { BatchOptions, ExecOptions, ParallelExecOptions, SubmitOptions } from "../options.ts";
+import type { BatchSource, Call, Constraints, Entry, Target } from "./call.ts";
+import { NONE, TARGET_KEYS, targetOf } from "./target.ts";
+
+const BATCH_KEYS = new Set<keyof BatchOptions>(["duration", "batch", "preemptible", "label"]);
+const EXEC_KEYS = new Set<keyof ExecOptions>([...TARGET_KEYS, "reads", "writes", ...BATCH_KEYS]);
+const PARALLEL_KEYS = new Set<keyof ParallelExecOptions>([...TARGET_KEYS, "reads", "writes", "batches"]);
+const EXECBUF_KEYS = new Set<keyof ExecbufOptions>([
+  ...TARGET_KEYS,
+  "objects",
+  "batchFirst",
+  "batchStart",
+  "batchLength",
+  "noReloc",
+  "ring",
+  "videoInstance",
+  "secure",
+  "preemptible",
+  "label",
+]);
+const OBJECT_KEYS = new Set<keyof ExecObject>([
+  "buffer",
+  "write",
+  "async",
+  "offset",
+  "pinned",
+  "alignment",
+  "padToSize",
+  "supports48Bit",
+  "relocations",
+  "relocationsFault",
+]);
+
+const ANYWHERE: Constraints = { fixed: null, alignment: PAGE_BYTES, padToSize: 0, low: 0, high: Infinity };
+/** The top of the zone for objects that need 32-bit addresses. Its last page is left out. */
+const ZONE_4G = 2 ** 32 - PAGE_BYTES;
+/** A relocated batch stays above this, since some drivers use negative offsets from it. */
+const BATCH_BIAS = 256 * 1024;
+
+export function shortCall(client: Client, defaultContext: ContextHandle, options: ExecOptions): Call {
+  knownKeys("the options of exec", options, EXEC_KEYS);
+  return listedCall(client, targetOf(client.device, defaultContext, options), options, [options]);
+}
+
+export function parallelCall(client: Client, defaultContext: ContextHandle, options: ParallelExecOptions): Call {
+  knownKeys("the options of execParallel", options, PARALLEL_KEYS);
+  for (const batch of list("batches", options.batches)) knownKeys("each of batches", batch, BATCH_KEYS);
+  return listedCall(client, targetOf(client.device, defaultContext, options), options, options.batches);
+}
+
+function listedCall(
+  client: Client,
+  target: Target,
+  { reads = NONE, writes = NONE }: SubmitOptions,
+  given: readonly BatchOptions[],
+): Call {
+  const { device } = client;
+  const { rings, handle } = target;
+  if (given.length !== rings.length) {
+    throw new ErrnoError(
+      "EINVAL",
+      `that engine slot takes ${rings.length === 1 ? "exec" : `execParallel with ${rings.length} batches`}`,
+    );
+  }
+  // As gem_wsim lists them. The order decides which dependency gets a semaphore.
+  const entries: Entry[] = [];
+  for (const buffer of list("writes", writes)) {
+    entries.push(plainEntry(handle, openBuffer(device, "each of writes", buffer), true));
+  }
+  for (const buffer of list("reads", reads)) {
+    entries.push(plainEntry(handle, openBuffer(device, "each of reads", buffer), false));
+  }
+  return { client, target, entries, batches: given.map((batch) => inlineBatch(device, target, batch)), noReloc: true };
+}
+
+function plainEntry(handle: ContextHandle, object: BufferObject, write: boolean): Entry {
+  return {
+    vma: object.vmaIn(handle.space),
+    write,
+    async: false,
+    constraints: ANYWHERE,
+    given: null,
+    relocations: NONE,
+  };
+}
+
+function inlineBatch(
+  device: Device,
+  target: Target,
+  { duration, batch, preemptible, label }: BatchOptions,
+): BatchSource {
+  if (duration !== undefined && batch !== undefined) throw new InputError("exec takes a duration or a batch, not both");
+  const instructions = batch === undefined ? null : [...readCommands(device, batch), END];
+  return {
+    durationNs: duration === Infinity ? Infinity : nanoseconds("duration", duration ?? 0),
+    instructions,
+    buffer: null,
+    startBytes: 0,
+    lengthBytes: Math.max(PAGE_BYTES, (instructions?.length ?? 0) * INSTRUCTION_BYTES),
+    lengthGiven: false,
+    arbitrationNs: arbitrationOf(device, target, preemptible),
+    label: label === undefined ? null : String(label),
+  };
+}
+
+function arbitrationOf({ services }: Device, { noPreempt }: Target, preemptible: boolean | number = true): number {
+  const never = preemptible === false || preemptible === Infinity;
+  const periodNs = preemptible === true ? 0 : never ? Infinity : nanoseconds("preemptible", preemptible);
+  return noPreempt || !services.features.preemption ? Infinity : periodNs;
+}
+
+export function fullCall(client: Client, defaultContext: ContextHandle, options: ExecbufOptions): Call {
+  knownKeys("the options of execbuf", options, EXECBUF_KEYS);
+  const { device } = client;
+  const { objects, batchFirst, label } = options;
+  const startBytes = wholeNumber("batchStart", options.batchStart ?? 0, 0, 2 ** 32 - 1);
+  const lengthBytes = wholeNumber("batchLength", options.batchLength ?? 0, 0, 2 ** 32 - 1);
+  if ((startBytes | lengthBytes) & 7) {
+    throw new ErrnoError("EINVAL", "batchStart and batchLength must be multiples of 8");
+  }
+  if (objects === "bad-pointer") throw new ErrnoError("EFAULT", "the list of objects is a bad pointer");
+  checkFlags(client, options);
+  const target = targetOf(device, defaultContext, options);
+  const batchCount = target.rings.length;
+  if (list("objects", objects).length < batchCount) {
+    throw new ErrnoError("EINVAL", "there are fewer objects than batches");
+  }
+  if (batchCount > 1 && (startBytes || lengthBytes)) {
+    throw new ErrnoError("EINVAL", "parallel batches have no start or length");
+  }
+
+  const firstBatch = batchFirst ? 0 : objects.length - batchCount;
+  const entries = objects.map((given, index) =>
+    entryOf(target.handle, given, index >= firstBatch && index < firstBatch + batchCount)
+  );
+  if (new Set(entries.map((entry) => entry.vma)).size < entries.length) {
+    throw new ErrnoError("EINVAL", "a buffer is listed twice");
+  }
+  const arbitrationNs = arbitrationOf(device, target, options.preemptible);
+  const batches = entries.slice(firstBatch, firstBatch + batchCount).map(
+    ({ vma: { object: buffer }, write }): BatchSource => {
+      if (write) throw new ErrnoError("EINVAL", "a batch may not write to itself");
+      if (startBytes >= buffer.size || startBytes + lengthBytes > buffer.size) {
+        throw new ErrnoError(
+          "EINVAL",
+          `batchStart and batchLength reach outside a batch buffer of ${buffer.size} bytes`,
+        );
+      }
+      return {
+        durationNs: 0,
+        instructions: buffer.instructions ?? NONE,
+        buffer,
+        startBytes,
+        lengthBytes: lengthBytes || buffer.size - startBytes,
+        lengthGiven: lengthBytes > 0,
+        arbitrationNs,
+        label: label === undefined ? null : String(label),
+      };
+    },
+  );
+  return { client, target, entries, batches, noReloc: options.noReloc === true };
+}
+
+function checkFlags(
+  { device: { platform }, privileged }: Client,
+  { secure, after, submitFence }: ExecbufOptions,
+): void {
+  if (secure && platform.generation >= 11) throw new ErrnoError("ENODEV", "there are no secure batches from gen11 on");
+  if (secure && (platform.generation >= 8 || !privileged)) {
+    throw new ErrnoError("EPERM", "only a privileged client on gen7 may run a secure batch");
+  }
+  if (after !== undefined && submitFence !== undefined) {
+    throw new ErrnoError("EINVAL", "execbuf takes after or submitFence, not both");
+  }
+}
+
+function entryOf(handle: ContextHandle, given: ExecObject, isBatch: boolean): Entry {
+  const { device, space } = handle;
+  knownKeys("each of objects", given, OBJECT_KEYS);
+  const object = openBuffer(device, "buffer", given.buffer);
+  const { relocations = NONE, offset = 0, pinned } = given;
+  const invalid = (what: string): ErrnoError => new ErrnoError("EINVAL", `for ${quote(object.name)}, ${what}`);
+  if (relocations.length > 0 && !device.platform.relocations) {
+    throw invalid(`${device.platform.name} takes no relocations; pin it instead`);
+  }
+  if (relocations === "bad-pointer") throw new ErrnoError("EFAULT", "a list of relocations is a bad pointer");
+  const alignment = wholeNumber("alignment", given.alignment ?? 0, 0, Number.MAX_SAFE_INTEGER);
+  const padToSize = wholeNumber("padToSize", given.padToSize ?? 0, 0, Number.MAX_SAFE_INTEGER);
+  if (alignment !== 0 && 2 ** Math.round(Math.log2(alignment)) !== alignment) {
+    throw invalid("alignment must be a power of two");
+  }
+  if (padToSize % PAGE_BYTES !== 0) throw invalid("padToSize must be whole pages");
+  const constraints = {
+    fixed: pinned ? plainAddress(offset) : null,
+    alignment: Math.max(alignment, PAGE_BYTES),
+    padToSize,
+    low: isBatch && !pinned && list("relocations", relocations).length > 0 ? BATCH_BIAS : 0,
+    high: given.supports48Bit ? Infinity : ZONE_4G,
+  };
+  if (constraints.fixed !== null) {
+    if (!(offset >= -(2 ** 47) && offset < 2 ** 47)) throw invalid("the pinned address is not canonical");
+    if (constraints.fixed % constraints.alignment !== 0) throw invalid("the pinned address is not aligned");
+    if (constraints.fixed + Math.max(object.size, padToSize) > Math.min(space.size, constraints.high)) {
+      throw invalid(
+        `the pinned address is beyond the address space${
+          given.supports48Bit ? "" : ", or 4 GiB without supports48Bit"
+        }`,
+      );
+    }
+  }
+  return {
+    vma: object.vmaIn(space),
+    write: given.write === true,
+    async: given.async === true,
+    constraints,
+    given,
+    relocations,
+  };
+}
