@@ -205,6 +205,7 @@ export class RingExecutor {
       this.#poller.waitOnSemaphore(word, value, image);
       return "wait";
     }
+    image.packet.engine = this.#parts.index;
     this.#parts.memory.write(statusWord, seqno - 1);
     return this.#enter("started", 0);
   }

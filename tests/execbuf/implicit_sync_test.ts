@@ -1,0 +1,81 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { us } from "../../mod.ts";
+import { runClient } from "../helpers.ts";
+import { RUNS } from "../model/random_workloads.ts";
+
+const ENGINES = ["rcs0", "bcs0", "vcs0", "vcs1", "vecs0"];
+const classOf = (engine) => engine.slice(0, -1);
+const step = fc.record({
+  engine: fc.constantFrom(...ENGINES),
+  durationUs: fc.integer({ min: 1, max: 300 }),
+  uses: fc.uniqueArray(fc.record({ index: fc.nat(2), write: fc.boolean(), async: fc.nat(4).map((n) => n === 0) }), {
+    maxLength: 3,
+    selector: ({ index }) => index,
+  }),
+});
+const steps = fc.array(step, { minLength: 1, maxLength: 25, size: "max" });
+const machines = fc.constantFrom({ platform: "tgl" }, { platform: "adlp" }, { backend: "execlists-2019" });
+const useOf = ({ uses }, index) => uses.find((each) => each.index === index);
+const latestEnd = (requests) => Math.max(0, ...requests.map(({ endNs }) => endNs));
+
+/** Compares every pair. A request starts when its engine and every earlier request that it conflicts with are done. */
+function naiveSchedule(program, singleTimeline) {
+  const done = [];
+  for (const later of program) {
+    const conflicts = (earlier) =>
+      later.uses.some(({ index, write, async }) => {
+        const other = useOf(earlier, index);
+        return other !== undefined && !async && (write || other.write);
+      });
+    const startNs = latestEnd(done.filter((each) => singleTimeline || each.engine === later.engine || conflicts(each)));
+    done.push({ ...later, startNs, endNs: startNs + us(later.durationUs) });
+  }
+  return done;
+}
+
+function* submitAll(gpu, program, singleTimeline) {
+  const context = gpu.createContext({ singleTimeline });
+  const buffers = [gpu.createBuffer(), gpu.createBuffer(), gpu.createBuffer()];
+  for (const { engine, durationUs, uses } of program) {
+    const objects = uses.map(({ index, ...flags }) => ({ buffer: buffers[index], ...flags }));
+    objects.push({ buffer: gpu.createBatch([{ work: us(durationUs) }]) });
+    yield* gpu.execbuf({ context, engine, objects });
+  }
+  return buffers;
+}
+
+Deno.test("implicit sync starts each request exactly when a comparison of every pair does", () => {
+  fc.assert(
+    fc.property(steps, machines, fc.nat(4), (program, machine, draw) => {
+      const { log } = runClient((gpu) => submitAll(gpu, program, draw === 0), { ...machine, ideal: true });
+      const starts = (requests) => requests.map(({ startNs }) => startNs);
+      assert.deepEqual(starts(log), starts(naiveSchedule(program, draw === 0)));
+    }),
+    { seed: 1, numRuns: RUNS },
+  );
+});
+
+Deno.test("busy names the unfinished users, a CPU read waits for the writers, and a CPU write for everyone", () => {
+  fc.assert(
+    fc.property(steps, fc.nat(1000), (program, lookUs) => {
+      const users = naiveSchedule(program, false).filter((each) => useOf(each, 0));
+      const writers = users.filter((each) => useOf(each, 0).write);
+      const lookNs = us(lookUs) + 1;
+      const unfinished = (requests) =>
+        requests.filter(({ endNs }) => endNs > lookNs).map(({ engine }) => classOf(engine));
+      runClient(function* (gpu) {
+        const [buffer] = yield* submitAll(gpu, program, false);
+        yield* gpu.sleepUntil(lookNs);
+        const busy = gpu.busy(buffer);
+        assert.deepEqual(new Set(busy?.reading), new Set(unfinished(users)));
+        assert.equal(busy?.writing ?? null, unfinished(writers).at(-1) ?? null);
+        yield* gpu.access(buffer, "read");
+        assert.equal(gpu.now, Math.max(lookNs, latestEnd(writers)));
+        yield* gpu.access(buffer, "write");
+        assert.equal(gpu.now, Math.max(lookNs, latestEnd(users)));
+      }, { ideal: true });
+    }),
+    { seed: 2, numRuns: RUNS },
+  );
+});
