@@ -1,6 +1,16 @@
 import assert from "node:assert/strict";
 import { ms } from "../../mod.ts";
-import { assertFinishes, classOf, clientTest, eachEngine, errnoOf, range, spinner, submitEach } from "./helpers.ts";
+import {
+  assertFinishes,
+  classOf,
+  clientTest,
+  eachEngine,
+  errnoOf,
+  once,
+  range,
+  spinner,
+  submitEach,
+} from "./helpers.ts";
 
 const SLOTS = range(64);
 
@@ -38,4 +48,25 @@ clientTest("gem_ctx_engines@independent", bothOrders, function* (gpu, { engine, 
     assert.deepEqual(requests.map((request) => request.signalled), SLOTS.map((index) => index <= turn));
   }
   assert.deepEqual(requests.map((request) => request.engine), SLOTS.map(() => engine));
+});
+
+clientTest("gem_ctx_engines@invalid-engines", once, function* (gpu) {
+  const refuses = (errno, engines, extensions = null, context = gpu.createContext()) =>
+    assert.throws(() => context.setEngines(engines, extensions), { errno });
+  // A map has no size in bytes here. The nearest thing to a bad one is something that is not a list.
+  refuses("EINVAL", "rcs0");
+  refuses("EINVAL", range(65).map(() => "rcs0"));
+  refuses("ENOENT", ["xcs0"]);
+  refuses("ENOENT", ["rcs0", "rcs1"]);
+  refuses("EFAULT", "bad-pointer");
+  refuses("EFAULT", ["rcs0"], "bad-pointer");
+  refuses("EINVAL", ["rcs0"], null, gpu.defaultContext);
+
+  const used = gpu.createContext();
+  yield* assertFinishes(gpu, yield* gpu.exec({ context: used }));
+  refuses("EINVAL", ["rcs0"], null, used);
+
+  const fresh = gpu.createContext();
+  fresh.setEngines(SLOTS.map(() => "bcs0"));
+  assert.equal((yield* gpu.exec({ context: fresh, engine: 63 })).engine, "bcs0");
 });

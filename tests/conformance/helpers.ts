@@ -11,6 +11,9 @@ export const GUC = [...withBothCosts("adlp", "guc"), { platform: "dg2", backend:
 export const ON_LINUX_6_1 = [EXECLISTS[0], GUC[0]].map((machine) => ({ ...machine, kernel: "6.1" }));
 /** A test runs on each of these, unless it names its own. */
 export const MACHINES = [...EXECLISTS, ...GUC];
+export const HASWELL = withBothCosts("hsw", "ring");
+/** For a test that needs no scheduler. */
+export const EVERY_GENERATION = [...HASWELL, ...BEFORE_GEN12, ...MACHINES];
 
 export const MIN_PRIORITY = -1023;
 export const MAX_PRIORITY = 1023;
@@ -163,6 +166,14 @@ export function* errnoOf(call) {
     throw error;
   }
 }
+
+export const execbufErrno = (gpu, options) => errnoOf(() => gpu.execbuf(options));
+
+/** A list of objects that is only a batch that does nothing. */
+export const emptyBatch = (gpu) => [{ buffer: gpu.createBatch([]) }];
+
+/** For the kernel's selftests, which call the driver directly. */
+export const driverEngine = (gpu, name) => gpu.defaultContext.device.driver.engines[gpu.engines.indexOf(name)];
 
 export function* assertStarts(gpu, request, timeout = seconds(1)) {
   assert.ok(yield* gpu.waitForStart(request, { timeout }), `not started after ${timeout / ms(1)} ms`);
