@@ -3,7 +3,7 @@ import { NEVER, Packet } from "../hardware/context-image.ts";
 import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import type { List, Listed } from "../support/list.ts";
-import { Fence, type FenceError, type FenceListener, seqnoPassed } from "./sync/fence.ts";
+import { Fence, type FenceError, type FenceListener, isFatal, seqnoPassed } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
 
 /**
@@ -103,7 +103,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   }
 
   get hasFatalError(): boolean {
-    return this.error === "EIO" || this.error === "EINTR";
+    return isFatal(this.error);
   }
 
   /** bad_request: any error counts, also one that would have let the batch run. */

@@ -15,6 +15,11 @@ export function nanoseconds(what: string, value: unknown): number {
   );
 }
 
+export function flag(what: string, value: unknown = false): boolean {
+  if (typeof value === "boolean") return value;
+  throw new InputError(`${what} must be true or false, not ${quote(value)}`);
+}
+
 export function list<Item>(what: string, value: readonly Item[]): readonly Item[] {
   if (Array.isArray(value)) return value;
   throw new InputError(`${what} must be a list, not ${quote(value)}; put it in [ ]`);

@@ -26,7 +26,6 @@ export type Activity =
   | "waiting for ring space"
   | "waiting to evict a buffer"
   | "waiting to relocate a buffer"
-  | "waiting for its address space"
   | "waiting for a GuC context id"
   | "finishing";
 

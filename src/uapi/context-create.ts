@@ -1,10 +1,10 @@
 import { GemContext } from "../driver/gem/context.ts";
 import { Syncobj } from "../driver/sync/syncobj.ts";
-import { ErrnoError } from "../support/errors.ts";
+import { ErrnoError, InputError } from "../support/errors.ts";
 import { quote } from "../support/text.ts";
 import { knownKeys } from "./arguments.ts";
 import type { Client } from "./client.ts";
-import { ContextHandle } from "./context-handle.ts";
+import { checkPriority, ContextHandle } from "./context-handle.ts";
 import { walkExtensions } from "./extensions.ts";
 import { unwrap, VmHandle } from "./handles.ts";
 import type { ContextOptions, ContextParameters, SetParameterExtension } from "./options.ts";
@@ -25,7 +25,7 @@ export function createContext(client: Client, given: ContextOptions, number: num
   const { driver, defaultSlots, services } = device;
   if (driver.resets.wedged) throw new ErrnoError("EIO", "the GPU is wedged");
   if (client.file.hangs.banned) throw new ErrnoError("EIO", "the client is banned from making contexts");
-  const options = withExtensions(given);
+  const options = withExtensions(client, given);
   const vm = options.vm === undefined ? null : unwrap(device, VmHandle, "vm", options.vm).space;
   const handle = new ContextHandle(client, new GemContext(driver, defaultSlots, client.creator), number, vm);
   if (options.engines !== undefined || options.engineExtensions !== undefined) {
@@ -38,13 +38,18 @@ export function createContext(client: Client, given: ContextOptions, number: num
   return handle;
 }
 
-function withExtensions(given: ContextOptions): ContextOptions {
+function withExtensions(client: Client, given: ContextOptions): ContextOptions {
   let options = given;
-  walkExtensions<SetParameterExtension>(given.extensions, {
+  walkExtensions<SetParameterExtension>(given.extensions, ["parameters", "contextId"], {
     setparam({ parameters, contextId = 0 }) {
       if (contextId !== 0) {
         throw new ErrnoError("EINVAL", "an extension sets the context being made, so its contextId must be 0");
       }
+      if (typeof parameters !== "object" || parameters === null) {
+        throw new InputError(`the parameters of setparam must be an object, not ${quote(parameters)}`);
+      }
+      // A later link may replace it, but cannot excuse it.
+      if (options.priority !== undefined) checkPriority(client, options.priority);
       const unknown = Object.keys(parameters).find((name) => !PARAMETERS.includes(name as keyof ContextParameters));
       if (unknown !== undefined) throw new ErrnoError("EINVAL", `a context has no parameter ${quote(unknown)}`);
       if (parameters.engines !== undefined && options.engines !== undefined) {

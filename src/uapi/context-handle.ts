@@ -57,17 +57,13 @@ export class ContextHandle extends Handle implements Context {
   }
 
   setPriority(priority: number): void {
-    if (!Number.isInteger(priority) || priority < Priority.minUser || priority > Priority.maxUser) {
-      throw new ErrnoError("EINVAL", `priority must be a whole number from -1023 to 1023, not ${quote(priority)}`);
-    }
+    checkPriority(this.client, priority);
     if (priority !== Priority.normal && !this.device.services.features.scheduler) {
       this.device.trace.warning(
         "ring submission has no scheduler, so priorities do nothing; the driver would refuse them",
       );
     }
-    if (priority > Priority.normal && !this.client.privileged) {
-      throw new ErrnoError("EPERM", "a priority above 0 needs a privileged client (CAP_SYS_NICE)");
-    }
+
     this.#open().setPriority(priority);
   }
 
@@ -97,5 +93,14 @@ export class ContextHandle extends Handle implements Context {
     this.looked();
     if (this.context.closed) throw new ErrnoError("ENOENT", "the context has been closed");
     return this.context;
+  }
+}
+
+export function checkPriority({ privileged }: Client, priority: number): void {
+  if (!Number.isInteger(priority) || priority < Priority.minUser || priority > Priority.maxUser) {
+    throw new ErrnoError("EINVAL", `priority must be a whole number from -1023 to 1023, not ${quote(priority)}`);
+  }
+  if (priority > Priority.normal && !privileged) {
+    throw new ErrnoError("EPERM", "a priority above 0 needs a privileged client (CAP_SYS_NICE)");
   }
 }

@@ -13,7 +13,7 @@ const PARALLEL_KEYS = new Set<keyof ParallelSlot>(["parallel"]);
 const BALANCED_KEYS = new Set<keyof BalancedSlot>(["balance", "bonds"]);
 
 export function engineMap(
-  { driver: { engines }, services, trace }: Device,
+  { driver: { engines }, platform, services, trace }: Device,
   given: unknown,
   extensions: ContextOptions["engineExtensions"],
 ): (Slot | null)[] {
@@ -26,8 +26,9 @@ export function engineMap(
     if (Number.isInteger(slot) && slot >= 0 && slot < slots.length) return slots[slot];
     throw new ErrnoError("EINVAL", `slot ${quote(slot)} is outside an engine map of ${slots.length}`);
   };
-  walkExtensions<EngineExtension>(extensions, {
+  walkExtensions<EngineExtension>(extensions, ["slot", "siblings", "master"], {
     load_balance({ slot, siblings }) {
+      if (platform.generation < 8) throw new ErrnoError("ENODEV", `${platform.name} has no load balancing`);
       if (checked(slot) !== null) throw new ErrnoError("EEXIST", `slot ${slot} of the engine map is already filled`);
       slots[slot] = balancedSlot(engines, { balance: siblings });
     },
@@ -36,6 +37,9 @@ export function engineMap(
       slots[slot] = parallelSlot(engines, { parallel: siblings });
     },
     bond({ slot, master, siblings }) {
+      if (!services.features.bonds || (platform.generation >= 12 && platform.name !== "tgl")) {
+        throw new ErrnoError("ENODEV", "there are no bonds under GuC or after Tiger Lake");
+      }
       const filled = checked(slot);
       if (filled === null || filled.parallel) {
         throw new ErrnoError("EINVAL", `slot ${slot} of the engine map has no engine to bond`);

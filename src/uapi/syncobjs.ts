@@ -1,4 +1,4 @@
-import { plainFence, signalledFence } from "../driver/sync/containers.ts";
+import { PlainFence, signalledFence } from "../driver/sync/containers.ts";
 import type { Fence as DriverFence } from "../driver/sync/fence.ts";
 import { Syncobj as DriverSyncobj } from "../driver/sync/syncobj.ts";
 import type { Task } from "../kernel/mod.ts";
@@ -97,7 +97,7 @@ function* waitLoop(
 ): Task<number | null> {
   const { sim } = client.device.services;
   const met = ({ fence }: Entry): boolean => fence !== null && (available || fence.poll());
-  let news = plainFence();
+  let news = new PlainFence("a syncobj");
   const listener = {
     fenceSignalled(): void {
       if (!news.signalled) news.signal(sim.now);
@@ -116,7 +116,7 @@ function* waitLoop(
   }
   try {
     while (!(all ? entries.every(met) : entries.some(met))) {
-      news = plainFence();
+      news = new PlainFence("a syncobj");
       if (!(yield* client.block("waiting on a syncobj", [news], "completion", deadlineNs))) return null;
     }
     return entries.findIndex(met);

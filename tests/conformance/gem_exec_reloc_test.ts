@@ -21,11 +21,11 @@ const COMMAND_BYTES = 8;
 function relocationTest(name, client) {
   conformanceTest(name, once, (run, _, machine) =>
     run(function* (gpu) {
-      assert.equal(yield* errnoOf(() => client(gpu)), WITH_RELOCATIONS.includes(machine) ? null : "EINVAL");
+      assert.equal(yield* errnoOf(() => client(gpu, machine)), WITH_RELOCATIONS.includes(machine) ? null : "EINVAL");
     }), { machines: EVERY_GENERATION });
 }
 
-relocationTest("gem_exec_reloc@basic-cpu-noreloc", function* (gpu) {
+relocationTest("gem_exec_reloc@basic-cpu-noreloc", function* (gpu, machine) {
   const size = 8192;
   const buffer = gpu.createBatch([], { size });
   // On both sides of the end of a page, and across it.
@@ -37,7 +37,7 @@ relocationTest("gem_exec_reloc@basic-cpu-noreloc", function* (gpu) {
       buffer.write(staleLow, low);
       buffer.write(staleHigh, high);
       yield* assertFinishes(gpu, yield* gpu.execbuf({ objects: [object], noReloc: true }));
-      const patched = buffer.read(low) + buffer.read(high) * 2 ** 32;
+      const patched = buffer.read(low) + (HASWELL.includes(machine) ? 0 : buffer.read(high) * 2 ** 32);
       assert.deepEqual([relocation.presumedOffset, object.offset], [patched, patched]);
     };
     yield* assertMends(0xffffffff, 0xffffffff);

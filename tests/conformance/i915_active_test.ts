@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { commitRequest, createRequest } from "../../src/driver/request-construction.ts";
+import { Priority } from "../../src/driver/scheduler/priority.ts";
 import { Active } from "../../src/driver/sync/active.ts";
 import { awaitCompletion } from "../../src/driver/sync/dependencies.ts";
 import { FenceHandle } from "../../src/uapi/handles.ts";
@@ -16,7 +17,7 @@ function countRetirements(tracker) {
 
 /** The model has no i915_active_wait, so this takes its two steps: flush the barriers, then wait for the fences. */
 function* waitFor(gpu, tracker) {
-  if (tracker.barriers > 0) { for (const { heartbeat } of enginesOf(gpu)) heartbeat.flushBarriers(); }
+  if (tracker.barriers > 0) { for (const { power } of enginesOf(gpu)) commitRequest(power.createPulse(Priority.min)); }
   yield* assertFinishes(gpu, tracker.pending.map((fence) => new FenceHandle(gpu.defaultContext.device, fence)));
 }
 

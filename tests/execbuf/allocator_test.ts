@@ -48,24 +48,25 @@ Deno.test("the range tree finds the same room and the same neighbours as a searc
 });
 
 Deno.test("finding room among 100,000 buffers looks at a logarithmic number of them", () => {
-  const visitsWith = (count) => {
+  const visitsWith = (count, size, alignment) => {
     let visits;
     runClient(function* (gpu) {
       const vm = gpu.createVm();
       const context = gpu.createContext({ vm });
       const buffers = Array.from({ length: count }, () => gpu.createBuffer());
       yield* gpu.wait(yield* gpu.exec({ context, reads: buffers }));
-      // Holes of one page everywhere, none of which will do.
-      for (let index = 0; index < count; index += 2) buffers[index].close();
+      // A hole at every odd page, none of which will do.
+      for (let index = 1; index < count; index += 2) buffers[index].close();
       const before = vm.space.ranges.visits;
-      yield* gpu.exec({ context, reads: Array.from({ length: 100 }, () => gpu.createBuffer({ size: 2 * PAGE })) });
+      const objects = Array.from({ length: 100 }, () => ({ buffer: gpu.createBuffer({ size }), alignment }));
+      yield* gpu.execbuf({ context, objects: [...objects, { buffer: gpu.createBatch([]) }] });
       visits = (vm.space.ranges.visits - before) / 100;
     }, { check: false });
     return visits;
   };
   // A treap is about 1.4 log2 n deep, and each level costs two looks.
-  for (const count of [1000, 100_000]) {
-    const visits = visitsWith(count);
+  for (const [count, size, alignment] of [[1000, 2 * PAGE, 0], [100_000, 2 * PAGE, 0], [100_000, PAGE, 2 * PAGE]]) {
+    const visits = visitsWith(count, size, alignment);
     assert.ok(visits > 0 && visits < 4 * Math.log2(count), `${visits} of ${count}`);
   }
 });

@@ -47,10 +47,12 @@ Deno.test("a failure passes to the work queued behind it and to the batch, and n
 Deno.test("an error passes along a chain and into a merge, which both signal only when all their parts have", () => {
   runClient(function* (gpu) {
     const syncobj = gpu.createSyncobj();
-    const signal = (point) => [{ syncobj, point, signal: true }];
+
     const context = gpu.createContext();
-    const failing = yield* gpu.exec({ context, batch: [{ work: ms(2) }, { fault: true }], fences: signal(1) });
-    const quick = yield* gpu.exec({ engine: "bcs0", duration: ms(1), fences: signal(2) });
+    const failing = yield* gpu.exec({ context, batch: [{ work: ms(2) }, { fault: true }] });
+    const quick = yield* gpu.exec({ engine: "bcs0", duration: ms(1) });
+    syncobj.attach(failing, 1);
+    syncobj.attach(quick, 2);
     const [link, merged] = [syncobj.fenceAt(2), gpu.merge([quick, failing])];
     yield* gpu.wait(quick);
     assert.deepEqual([link.signalled, merged.signalled, syncobj.value], [false, false, 0]);

@@ -54,3 +54,24 @@ Deno.test("a chain of extensions may have 512 links and no more, and a refused c
   });
   assert.deepEqual([log[0].ctx, log[0].priority], [1, 5]);
 });
+
+Deno.test("an option of the wrong kind is named, and never taken for something else", () => {
+  runClient(function* (gpu) {
+    const withObject = (more) => () => gpu.execbuf({ objects: [{ buffer: gpu.createBatch([]), ...more }] });
+    const withExtensions = (extensions) => () => gpu.createContext({ extensions });
+    const priority = (priority, next) => ({ name: "setparam", parameters: { priority }, next });
+    const mistakes = [
+      [withObject({ pinned: true, offset: "8192" }), /offset must be a whole number/],
+      [withObject({ pinned: true, offset: null }), /offset must be a whole number/],
+      [withObject({ offset: 8192n }), /offset must be a whole number/],
+      [withObject({ relocations: { offset: 0 } }), /relocations must be a list/],
+      [withObject({ write: 1 }), /write must be true or false/],
+      [withExtensions({ name: "setparam" }), /parameters of setparam must be an object/],
+      [withExtensions({ ...priority(1), nxet: null }), /nxet.*next/],
+      [withExtensions([priority(1)]), /not a list/],
+      [withExtensions(priority(5000, priority(0))), /priority must be/],
+    ];
+    for (const [call, message] of mistakes) assert.match(thrownBy(call).message, message);
+    yield* gpu.sleep(1);
+  });
+});

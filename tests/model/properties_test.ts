@@ -72,7 +72,9 @@ Deno.test("with zero costs and one priority, no engine is without a batch while 
     ...step,
     engine: step.engine % 5,
     ...Object.fromEntries(
-      ["priority", "parallel", "boost", "holdPreemption", "preemptible", "submitFence"].map((key) => [key, undefined]),
+      ["priority", "parallel", "boost", "holdPreemption", "preemptible", "submitFence", "migrate"].map((
+        key,
+      ) => [key, undefined]),
     ),
   });
   fc.assert(

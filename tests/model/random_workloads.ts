@@ -30,6 +30,8 @@ const STEP = {
   boost: rarely(rarely(fc.constant(true))),
   sleepUs: rarely(fc.oneof(fc.nat(100), fc.nat(3000))),
   wait: rarely(fc.constant(true)),
+  migrate: rarely(rarely(fc.nat(BUFFERS - 1))),
+  chained: rarely(fc.constantFrom("signal", "wait")),
 };
 const TROUBLE = ["hang", "fault", "never ends", "never opens", "close", "reset", "reset all", "heartbeat"];
 
@@ -85,6 +87,7 @@ export const impatientMachines = machinesWith({
   reset: fc.constantFrom(3, 3, 3, 1, 0),
   "fault.engine_reset_fails": fc.constantFrom(0, 0, 0, 1),
   "fault.gpu_reset_fails": fc.constantFrom(0, 0, 0, 1),
+  "fault.fence_work_fails": fc.constantFrom(0, 0, 0, 0, 1),
 });
 
 /** `order` gets each request with its step, in the order the driver took them. */
@@ -131,6 +134,8 @@ function* play(gpu, steps, order) {
   ];
   const pair = unlessRefused(() => gpu.createContext({ engines: [{ parallel: ["vcs0", "vcs1"] }] }));
   const buffer = (index) => gpu.sharedBuffer(String(index));
+  const syncobj = gpu.createSyncobj();
+  syncobj.signal(1);
   const made = [];
   const releases = [];
   const releaseAll = () => releases.splice(0).forEach((release) => release());
@@ -155,7 +160,10 @@ function* play(gpu, steps, order) {
       after: [gate, after].filter(Boolean),
       submitFence: earlier(step.submitFence),
       holdPreemption: step.holdPreemption,
+      fences: step.chained &&
+        [{ syncobj, [step.chained]: true, point: syncobj.lastSubmitted + (step.chained === "signal" ? 1 : 0) }],
     };
+    if (step.migrate !== undefined) gpu.migrate(buffer(step.migrate));
     const requests = parallel
       ? (yield* gpu.execParallel({ ...common, batches: [batch, { duration: us(100) }] })).requests
       : [yield* gpu.exec({ ...common, ...batch, engine: step.engine })];

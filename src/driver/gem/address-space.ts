@@ -1,7 +1,7 @@
-import { Condition } from "../../kernel/mod.ts";
 import { List, type Listed } from "../../support/list.ts";
 import type { Services } from "../services.ts";
 import { Active } from "../sync/active.ts";
+import type { Fence } from "../sync/fence.ts";
 import { WorkTimeline } from "../sync/fence-work.ts";
 import type { BufferObject } from "./buffer-object.ts";
 import { fitBetween, NO_ROOM, type Placement, type Range, RangeTree } from "./range-tree.ts";
@@ -16,6 +16,8 @@ export class Vma implements Range, Listed<Vma> {
   moves = 0;
   /** Needed by the execbuf that holds the address space. */
   reserved = false;
+  /** That execbuf waits to unbind it, and nobody may make it busy again meanwhile. */
+  doomed = false;
   list: List<Vma> | null = null;
   previous: Vma | null = null;
   next: Vma | null = null;
@@ -37,9 +39,8 @@ export interface Eviction {
 export class AddressSpace {
   readonly ranges = new RangeTree<Vma>();
   readonly binds: WorkTimeline;
-  /** One execbuf at a time may change the bindings. */
-  locked = false;
-  readonly unlocked = new Condition();
+  /** Execbufs take turns to change the bindings. This signals when the last in the queue is done. */
+  lastTurn: Fence | null = null;
   /** Oldest first. */
   readonly #bound = new List<Vma>();
 
@@ -77,8 +78,8 @@ export class AddressSpace {
       next = vma.next;
       takeBusy ||= vma === firstBusy;
       if (takeBusy && !mayWait) break;
-      if (vma.reserved) continue;
-      if (!takeBusy && !vma.active.idle) {
+      if (takeBusy && vma.reserved) continue;
+      if (!takeBusy && (vma.reserved || !vma.active.idle)) {
         firstBusy ??= vma;
         this.#bound.pushBack(vma);
         next ??= vma;

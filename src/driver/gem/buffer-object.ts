@@ -43,9 +43,9 @@ export class BufferObject {
     return this.word(byteOffset / 4).value + this.word(byteOffset / 4 + 1).value * 2 ** 32;
   }
 
-  setAddressAt(byteOffset: number, address: number): void {
+  setAddressAt(byteOffset: number, address: number, bytes = 8): void {
     this.word(byteOffset / 4).value = address % 2 ** 32;
-    this.word(byteOffset / 4 + 1).value = Math.floor(address / 2 ** 32);
+    if (bytes === 8) this.word(byteOffset / 4 + 1).value = Math.floor(address / 2 ** 32);
   }
 
   vmaIn(space: AddressSpace): Vma {

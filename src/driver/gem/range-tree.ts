@@ -14,45 +14,59 @@ export interface Placement {
 
 export const NO_ROOM = -1;
 
+function roundUp(address: number, alignment: number): number {
+  return Math.ceil(address / alignment) * alignment;
+}
+
 /** The lowest start for the placement within `from` to `to`, or NO_ROOM. */
 export function fitBetween({ size, alignment, low, high }: Placement, from: number, to: number): number {
-  const start = Math.ceil(Math.max(from, low) / alignment) * alignment;
+  const start = roundUp(Math.max(from, low), alignment);
   return start + size <= Math.min(to, high) ? start : NO_ROOM;
 }
 
 class Node<Item extends Range> {
   left: Node<Item> | null = null;
   right: Node<Item> | null = null;
-  /** Over the subtree: its first and last address in use, and its widest gap. */
+  /** Over the subtree: its first and last address in use, and for each alignment the most that fits in a gap. */
   first = 0;
   last = 0;
-  gap = 0;
+  readonly room: number[] = [];
 
-  constructor(readonly item: Item, readonly rank: number) {
+  constructor(readonly item: Item, readonly rank: number, readonly alignments: readonly number[]) {
     this.update();
   }
 
   update(): this {
-    const { left, right, item } = this;
+    const { left, right, item, alignments } = this;
     this.first = left?.first ?? item.start;
     this.last = right?.last ?? item.end;
-    this.gap = Math.max(
-      left ? Math.max(left.gap, item.start - left.last) : 0,
-      right ? Math.max(right.gap, right.first - item.end) : 0,
-    );
+    for (let index = 0; index < alignments.length; index++) {
+      this.room[index] = Math.max(
+        left ? Math.max(left.room[index], item.start - roundUp(left.last, alignments[index])) : 0,
+        right ? Math.max(right.room[index], right.first - roundUp(item.end, alignments[index])) : 0,
+      );
+    }
     return this;
+  }
+
+  updateAll(): void {
+    this.left?.updateAll();
+    this.right?.updateAll();
+    this.update();
   }
 }
 
 /**
- * Ranges that do not overlap, in a treap by address. Each subtree knows its widest gap, so that finding room, like
- * every other operation, takes logarithmic time.
+ * Ranges that do not overlap, in a treap by address. Each subtree knows how much fits in its gaps, so that finding
+ * room, like every other operation, takes logarithmic time.
  */
 export class RangeTree<Item extends Range> {
   /** Nodes looked at in searches for room. */
   visits = 0;
   #root: Node<Item> | null = null;
   #rank = 1;
+  /** Those that have been asked for. */
+  readonly #alignments: number[] = [];
 
   insert(item: Item): void {
     // Xorshift: the ranks need only look random, and must be the same in every run.
@@ -60,7 +74,7 @@ export class RangeTree<Item extends Range> {
     this.#rank ^= this.#rank >>> 17;
     this.#rank ^= this.#rank << 5;
     const [below, above] = split(this.#root, item.start);
-    this.#root = join(join(below, new Node(item, this.#rank)), above);
+    this.#root = join(join(below, new Node(item, this.#rank, this.#alignments)), above);
   }
 
   remove(item: Item): void {
@@ -70,6 +84,10 @@ export class RangeTree<Item extends Range> {
 
   /** The lowest address at which there is room, or NO_ROOM. */
   findRoom(placement: Placement): number {
+    if (!this.#alignments.includes(placement.alignment)) {
+      this.#alignments.push(placement.alignment);
+      this.#root?.updateAll();
+    }
     return this.#findRoom(placement, this.#root, 0, Infinity);
   }
 
@@ -102,7 +120,9 @@ export class RangeTree<Item extends Range> {
     this.visits++;
     if (node === null) return fitBetween(placement, from, to);
     if (to <= placement.low || from >= placement.high) return NO_ROOM;
-    if (Math.max(node.first - from, node.gap, to - node.last) < placement.size) return NO_ROOM;
+    const { alignment, size } = placement;
+    const atEdges = Math.max(node.first - roundUp(from, alignment), to - roundUp(node.last, alignment));
+    if (Math.max(atEdges, node.room[this.#alignments.indexOf(alignment)]) < size) return NO_ROOM;
     const start = this.#findRoom(placement, node.left, from, node.item.start);
     return start === NO_ROOM ? this.#findRoom(placement, node.right, node.item.end, to) : start;
   }

@@ -54,11 +54,6 @@ export class Heartbeat {
     return true;
   }
 
-  /** Sends a pulse that disturbs nothing, to take up the idle barriers (intel_engine_flush_barriers). */
-  flushBarriers(): void {
-    if (this.#engine.power.awake) this.#send(Priority.min);
-  }
-
   /** A write to sysfs. */
   setInterval(intervalMs: number): void {
     const { settings, power } = this.#engine;

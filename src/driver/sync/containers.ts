@@ -6,12 +6,14 @@ import { Fence, type FenceListener, type FenceTimeline, seqnoPassed } from "./fe
 const NO_TIMELINE: FenceTimeline = { id: 0 };
 
 /** A fence with nothing behind it, signalled by whoever made it. */
-export function plainFence(): Fence {
-  return new Fence(NO_TIMELINE, 0);
+export class PlainFence extends Fence {
+  constructor(readonly name: string) {
+    super(NO_TIMELINE, 0);
+  }
 }
 
 export function signalledFence({ sim }: Services): Fence {
-  const fence = plainFence();
+  const fence = new PlainFence("a signalled fence");
   fence.signal(sim.now);
   return fence;
 }
@@ -74,47 +76,48 @@ export class MergedFence extends Container {
 
 /** A link of a chain: it signals when its own fence and all earlier links have, and takes their errors (dma_fence_chain). */
 export class ChainFence extends Container {
-  /** A point below an earlier one takes that one's number. */
+  /** A point that is not above the one before takes that one's number, and stands for all lower points too. */
   readonly point: number;
   readonly previousPoint: number;
   /** Null once that has signalled. */
   previous: ChainFence | null;
-  #next: ChainFence | null = null;
+  /** More than one where two syncobjs have each gone on from it. */
+  readonly #next: ChainFence[] = [];
   readonly #fence: Fence;
 
   constructor(services: Services, previous: ChainFence | null, fence: Fence, point: number) {
     super(services);
-    this.previousPoint = previous?.point ?? 0;
-    this.point = Math.max(point, this.previousPoint);
+    this.point = Math.max(point, previous?.point ?? 0);
+    this.previousPoint = previous !== null && point > previous.point ? previous.point : 0;
     this.previous = previous?.signalled === false ? previous : null;
-    if (this.previous !== null) this.previous.#next = this;
-    this.#fence = fence;
-    if (fence.signalled) this.fenceSignalled();
-    else fence.listen(this);
+    if (this.previous !== null) this.previous.#next.push(this);
+    // Chains never nest.
+    this.#fence = fence instanceof ChainFence ? new MergedFence(services, [fence]) : fence;
+    if (fence.signalled) this.error = fence.error;
+    if (this.#fence.signalled) this.fenceSignalled();
+    else this.#fence.listen(this);
   }
 
   parts(): Fence[] {
     const parts = partsOf(this.#fence).slice();
-    for (let link = this.previous; link !== null; link = link.previous) parts.push(...partsOf(link.#fence));
+    for (let link = this.previous; link !== null; link = link.previous) {
+      if (!link.#fence.signalled) { for (const part of partsOf(link.#fence)) parts.push(part); }
+    }
     return parts;
   }
 
-  fenceSignalled(): void {
-    ChainFence.#signalFrom(this);
-  }
-
   /** One fence can complete a chain of any length, so the links are walked and not called in turn. */
-  static #signalFrom(first: ChainFence): void {
-    for (let link: ChainFence | null = first, next; link !== null; link = next) {
-      if (link.signalled || link.previous !== null || !link.#fence.signalled) return;
-      next = link.#next;
-      link.#next = null;
+  fenceSignalled(): void {
+    const due: ChainFence[] = [this];
+    for (let link = due.pop(); link !== undefined; link = due.pop()) {
+      if (link.signalled || link.previous !== null || !link.#fence.signalled) continue;
       link.error ??= link.#fence.error;
-      if (next !== null) {
+      for (const next of link.#next.splice(0)) {
         next.previous = null;
-        next.error = link.error;
+        next.error ??= link.error;
+        due.push(next);
       }
-      link.signal(link.services.sim.now);
+      link.signal(this.services.sim.now);
     }
   }
 }

@@ -1,6 +1,6 @@
 import type { Timer } from "../../kernel/mod.ts";
 import type { Services } from "../services.ts";
-import { Fence, type FenceTimeline } from "./fence.ts";
+import { Fence, type FenceTimeline, isFatal } from "./fence.ts";
 
 /** Work that the driver does later, and the fence of its end (dma_fence_work). */
 export class WorkFence extends Fence<WorkTimeline> {
@@ -20,7 +20,7 @@ export class WorkFence extends Fence<WorkTimeline> {
 
 /**
  * Clears, binds and copies, done one at a time in the order they were asked for. Work that follows a failed fence is
- * not done, and fails with the same error. So does all that is queued behind it.
+ * not done, and fails with the same error. Work that fails by itself also fails all that is queued behind it.
  */
 export class WorkTimeline implements FenceTimeline {
   readonly id: number;
@@ -29,6 +29,8 @@ export class WorkTimeline implements FenceTimeline {
   #first: WorkFence | null = null;
   #last: WorkFence | null = null;
   #seqno = 0;
+  /** From a failure until the queue is empty. */
+  #broken = false;
 
   constructor(services: Services) {
     this.#services = services;
@@ -59,11 +61,11 @@ export class WorkTimeline implements FenceTimeline {
     const work = this.#first!;
     for (let fence = work.after.at(-1); fence !== undefined; fence = work.after.at(-1)) {
       if (!fence.signalled) return fence.listen(this);
-      work.error ??= fence.error;
+      if (isFatal(fence.error)) work.error ??= fence.error;
       work.after.pop();
     }
     this.#services.workRunning++;
-    this.#timer.armAfter(work.error === null ? work.durationNs : 0);
+    this.#timer.armAfter(work.error === null && !this.#broken ? work.durationNs : 0);
   }
 
   #finish(): void {
@@ -71,14 +73,14 @@ export class WorkTimeline implements FenceTimeline {
     const work = this.#first!;
     const { next } = work;
     this.#services.workRunning--;
-    if (settings.fenceWorkFails === 1) work.error ??= "EIO";
+    this.#broken ||= settings.fenceWorkFails === 1;
+    if (this.#broken) work.error ??= "EIO";
     work.next = null;
     this.#first = next;
-    if (next === null) this.#last = null;
-    else {
-      next.error ??= work.error;
-      this.fenceSignalled();
-    }
+    if (next === null) {
+      this.#last = null;
+      this.#broken = false;
+    } else this.fenceSignalled();
     work.signal(sim.now);
   }
 }

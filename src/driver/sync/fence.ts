@@ -7,6 +7,10 @@ export interface FenceListener {
 /** What a fence can carry. With EAGAIN the batch ran again after a reset, and with ETIMEDOUT it ran without its fence. */
 export type FenceError = "EIO" | "EINTR" | "EAGAIN" | "ETIMEDOUT";
 
+export function isFatal(error: FenceError | null): boolean {
+  return error === "EIO" || error === "EINTR";
+}
+
 /** A sequence of fences that signal in order. */
 export interface FenceTimeline {
   readonly id: number;

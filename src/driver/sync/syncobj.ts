@@ -20,11 +20,11 @@ export class Syncobj {
 
   /** The highest point up to which all have signalled. */
   get value(): number {
-    let link = this.fence;
-    if (!(link instanceof ChainFence)) return 0;
+    if (!(this.fence instanceof ChainFence)) return 0;
+    let link: ChainFence = this.fence;
     if (link.poll()) return link.point;
-    while ((link as ChainFence).previous !== null) link = (link as ChainFence).previous;
-    return (link as ChainFence).previousPoint;
+    while (link.previous !== null && link.previousPoint > 0) link = link.previous;
+    return link.previousPoint;
   }
 
   /** Point 0 replaces what is there. Any other adds a link, which also waits for what is there. */

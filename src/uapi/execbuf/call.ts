@@ -8,6 +8,7 @@ import type { Syncobj } from "../../driver/sync/syncobj.ts";
 import type { Client } from "../client.ts";
 import type { ContextHandle } from "../context-handle.ts";
 import type { ExecObject, Relocation } from "../execbuf-options.ts";
+import type { BadPointer } from "../options.ts";
 
 /** What a caller may demand of a buffer's address. */
 export interface Constraints {
@@ -27,7 +28,7 @@ export interface Entry {
   readonly constraints: Constraints;
   /** The caller's own description, which gets the address back. The short forms have none. */
   readonly given: ExecObject | null;
-  readonly relocations: readonly Relocation[];
+  readonly relocations: readonly Relocation[] | BadPointer;
 }
 
 /** A batch before construction: a plain duration, or instructions. */

@@ -1,10 +1,10 @@
 import type { Request } from "../../driver/request.ts";
 import { retireCompleted } from "../../driver/retirement.ts";
-import type { Task } from "../../kernel/mod.ts";
+import type { Condition, Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import type { Call } from "./call.ts";
 import { construct, constructionCostNs } from "./construction.ts";
-import { needsRelocation, relocate, reportOffsets } from "./relocation.ts";
+import { needsRelocation, Relocations, reportOffsets } from "./relocation.ts";
 import { inPlace, Reservation } from "./reservation.ts";
 import { serialisationCostNs } from "./serialisation.ts";
 import { type Give, submit } from "./submission.ts";
@@ -16,48 +16,46 @@ import { type Give, submit } from "./submission.ts";
  * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
  */
 export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
-  const { client, target, entries } = call;
+  const { client, entries } = call;
   const { services: { sim, settings }, driver } = client.device;
   const submitNs = sim.now;
   let reservation: Reservation | null = null;
+  let relocated = false;
   try {
     yield settings.execbufNs + settings.validateNs * entries.length + serialisationCostNs(call) +
-      constructionCostNs(call) +
-      driver.power.wakeDelayNs();
+      constructionCostNs(call) + driver.power.wakeDelayNs();
     for (;;) {
       checkAllowed(call);
-      const blocker = ringBlocker(call);
-      if (blocker !== null) {
-        if (target.nonBlocking && !blocker.complete) throw new ErrnoError("EWOULDBLOCK", "the context's ring is full");
-        yield* client.block("waiting for ring space", [blocker], "completion", Infinity);
-        retireCompleted(blocker.context);
-      } else if (!entries.every(inPlace) || (reservation === null && needsRelocation(call))) {
-        const { space } = target.handle;
-        client.activity = "waiting for its address space";
-        while (reservation === null && space.locked) yield space.unlocked;
-        space.locked = true;
+      let wait: Task<unknown> | null = waitForRing(call);
+      if (
+        wait === null && (!entries.every(inPlace) || (reservation === null && (relocated || needsRelocation(call))))
+      ) {
+        reservation?.release();
         yield* (reservation = new Reservation(call)).run();
-        if (needsRelocation(call)) yield* relocate(call);
-      } else {
+        if (!relocated && !needsRelocation(call)) continue;
+        const relocations = new Relocations(call);
+        wait = relocations.waitForBuffers();
+        if (wait === null) {
+          relocated = true;
+          yield relocations.write();
+          continue;
+        }
+      } else if (wait === null) {
         const batches = call.batches.map((source) => construct(call, source));
-        const shortage = driver.backend.reserve?.(target.rings[0]) ?? null;
-        if (shortage === null) {
+        wait = waitForGucId(call);
+        if (wait === null) {
           reportOffsets(call);
           return submit(call, batches, submitNs, give);
         }
-        if (target.nonBlocking) throw new ErrnoError("EAGAIN", "every GuC context id is in use");
-        client.activity = "waiting for a GuC context id";
-        yield shortage;
       }
+      // Others may use the address space meanwhile.
+      reservation?.release();
+      reservation = null;
+      yield* wait;
     }
   } finally {
     client.execbufNs += sim.now - submitNs;
-    if (reservation !== null) {
-      const { space } = target.handle;
-      reservation.release();
-      space.locked = false;
-      space.unlocked.notify();
-    }
+    reservation?.release();
   }
 }
 
@@ -72,10 +70,28 @@ function checkAllowed({ client, target, entries }: Call): void {
   }
 }
 
-function ringBlocker({ target }: Call): Request | null {
-  for (const { ring } of target.rings) {
+function waitForRing(call: Call): Task | null {
+  for (const { ring } of call.target.rings) {
     const blocker = ring.requestToWaitFor();
-    if (blocker !== null) return blocker;
+    if (blocker !== null) return retire(call, blocker);
   }
   return null;
+}
+
+function* retire({ client, target }: Call, blocker: Request): Task {
+  if (target.nonBlocking && !blocker.complete) throw new ErrnoError("EWOULDBLOCK", "the context's ring is full");
+  yield* client.block("waiting for ring space", [blocker], "completion", Infinity);
+  retireCompleted(blocker.context);
+}
+
+function waitForGucId({ client, target }: Call): Task | null {
+  const shortage = client.device.driver.backend.reserve?.(target.rings[0]) ?? null;
+  if (shortage === null) return null;
+  if (target.nonBlocking) throw new ErrnoError("EAGAIN", "every GuC context id is in use");
+  client.activity = "waiting for a GuC context id";
+  return waitFor(shortage);
+}
+
+function* waitFor(condition: Condition): Task {
+  yield condition;
 }

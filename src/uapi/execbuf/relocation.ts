@@ -1,5 +1,4 @@
 /** Phase 3. Rewrites the addresses in buffers whose targets are not where the caller presumed (eb_relocate_entry). */
-import type { BufferObject } from "../../driver/gem/buffer-object.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import { knownKeys, list, wholeNumber } from "../arguments.ts";
@@ -28,37 +27,68 @@ export function needsRelocation({ entries, noReloc }: Call): boolean {
   return entries.some((entry) => entry.relocations.length > 0) && (!noReloc || entries.some(moved));
 }
 
-export function* relocate({ client, entries }: Call): Task {
-  const { device } = client;
-  const { settings } = device.services;
-  const byObject = new Map(entries.map((entry) => [entry.vma.object, entry]));
-  const slow = entries.some(({ given, relocations }) => given!.relocationsFault && relocations.length > 0);
-  let costNs = slow ? settings.relocationSlowNs : 0;
-  for (const entry of entries) {
-    for (const relocation of entry.relocations) {
-      knownKeys("a relocation", relocation, RELOCATION_KEYS);
-      const target = byObject.get(unwrap(device, BufferHandle, "a relocation's target", relocation.target).object);
-      if (target === undefined) throw new ErrnoError("ENOENT", "a relocation's target is not among the objects");
-      if (writesThrough(relocation)) target.write = true;
-      // The slow path copies each entry before it looks at it.
-      costNs += settings.relocationCheckNs * (slow ? 2 : 1);
-      const address = canonicalAddress(target.vma.start);
-      if (relocation.presumedOffset === address) continue;
+/** An address that must be rewritten. */
+interface Stale {
+  readonly holder: Entry;
+  readonly relocation: Relocation;
+  readonly targetStart: number;
+  readonly delta: number;
+}
 
-      const { object } = entry.vma;
-      checkOffset(relocation, object);
-      const delta = wholeNumber("a relocation's delta", relocation.delta ?? 0, -(2 ** 31), 2 ** 31 - 1);
-      // The CPU writes the buffer, and so must wait for the GPU to be done with it.
-      yield* client.block("waiting to relocate a buffer", object.fencesBefore("write"), "completion", Infinity);
-      object.setAddressAt(relocation.offset, (target.vma.start + delta + 2 ** 48) % 2 ** 48);
-      entry.async = false;
-      // The slow path works on its copy, and tells the caller only that the presumed offsets are no longer good.
-      relocation.presumedOffset = slow ? -1 : address;
-      costNs += settings.relocationNs;
-      client.relocations++;
+/** Checks all of a call's relocations as it is made, and changes no buffer until `write`. */
+export class Relocations {
+  readonly #call: Call;
+  readonly #all: Relocation[] = [];
+  readonly #stale: Stale[] = [];
+  readonly #addressBytes: number;
+
+  constructor(call: Call) {
+    const { client: { device }, entries } = this.#call = call;
+    this.#addressBytes = device.platform.generation < 8 ? 4 : 8;
+    const byObject = new Map(entries.map((entry) => [entry.vma.object, entry]));
+    for (const holder of entries) {
+      if (holder.relocations === "bad-pointer") {
+        throw new ErrnoError("EFAULT", "a list of relocations is a bad pointer");
+      }
+      for (const relocation of holder.relocations) {
+        knownKeys("a relocation", relocation, RELOCATION_KEYS);
+        const target = byObject.get(unwrap(device, BufferHandle, "a relocation's target", relocation.target).object);
+        if (target === undefined) throw new ErrnoError("ENOENT", "a relocation's target is not among the objects");
+        if (writesThrough(relocation)) target.write = true;
+        this.#all.push(relocation);
+        if (relocation.presumedOffset === canonicalAddress(target.vma.start)) continue;
+        checkOffset(relocation, holder.vma.object.size - this.#addressBytes);
+        const delta = wholeNumber("a relocation's delta", relocation.delta ?? 0, -(2 ** 31), 2 ** 31 - 1);
+        this.#stale.push({ holder, relocation, targetStart: target.vma.start, delta });
+      }
     }
   }
-  if (costNs > 0) yield costNs;
+
+  /** The CPU writes the buffers, and so must wait for the GPU to be done with them. Null if it is. */
+  waitForBuffers(): Task<boolean> | null {
+    const holders = new Set(this.#stale.map(({ holder }) => holder.vma.object));
+    const busy = [...holders].flatMap((object) => object.fencesBefore("write")).filter((fence) => !fence.poll());
+    if (busy.length === 0) return null;
+    return this.#call.client.block("waiting to relocate a buffer", busy, "completion", Infinity);
+  }
+
+  /** Gives the CPU time that the phase takes. */
+  write(): number {
+    const { client, entries } = this.#call;
+    for (const { holder, relocation, targetStart, delta } of this.#stale) {
+      holder.vma.object.setAddressAt(relocation.offset, (targetStart + delta + 2 ** 48) % 2 ** 48, this.#addressBytes);
+      holder.async = false;
+      relocation.presumedOffset = canonicalAddress(targetStart);
+    }
+    client.relocations += this.#stale.length;
+    const { relocationNs, relocationCheckNs, relocationSlowNs } = client.device.services.settings;
+    const checkNs = relocationCheckNs * this.#all.length;
+    const costNs = checkNs + relocationNs * this.#stale.length;
+    if (!entries.some(({ given, relocations }) => given!.relocationsFault && relocations.length > 0)) return costNs;
+    // The slow path works on a copy, and tells the caller only that the presumed offsets are no longer good.
+    for (const relocation of this.#all) relocation.presumedOffset = -1;
+    return costNs + relocationSlowNs + checkNs;
+  }
 }
 
 function writesThrough({ readDomains = [], writeDomains = [] }: Relocation): boolean {
@@ -70,8 +100,8 @@ function writesThrough({ readDomains = [], writeDomains = [] }: Relocation): boo
   return writeDomains.length > 0;
 }
 
-function checkOffset({ offset }: Relocation, { size }: BufferObject): void {
-  if (Number.isInteger(offset) && offset >= 0 && offset % 4 === 0 && offset <= size - 8) return;
+function checkOffset({ offset }: Relocation, lastOffset: number): void {
+  if (Number.isInteger(offset) && offset >= 0 && offset % 4 === 0 && offset <= lastOffset) return;
   throw new ErrnoError("EINVAL", "a relocation's offset must be a multiple of 4 within its buffer");
 }
 

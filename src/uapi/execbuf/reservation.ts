@@ -2,6 +2,8 @@
 import type { AddressSpace, Eviction, Vma } from "../../driver/gem/address-space.ts";
 import { MIB } from "../../driver/gem/backing.ts";
 import { NO_ROOM, type Placement } from "../../driver/gem/range-tree.ts";
+import { PlainFence } from "../../driver/sync/containers.ts";
+import type { Fence } from "../../driver/sync/fence.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import { formatCount } from "../../support/text.ts";
@@ -11,7 +13,7 @@ import type { Call, Entry } from "./call.ts";
 
 /** Whether the object can stay as it is. */
 export function inPlace({ vma, constraints }: Entry): boolean {
-  return vma.bound && vma.moves === vma.object.moves && addressFits(vma, constraints);
+  return vma.bound && !vma.doomed && vma.moves === vma.object.moves && addressFits(vma, constraints);
 }
 
 function addressFits({ start, end }: Vma, { fixed, alignment, padToSize, low, high }: Entry["constraints"]): boolean {
@@ -24,11 +26,14 @@ function difficulty({ constraints }: Entry): number {
   return constraints.fixed !== null ? 0 : constraints.high !== Infinity ? 1 : 2;
 }
 
-/** The caller holds the address space. The objects stay reserved until it lets go. */
+/** A turn at the address space. The objects stay where it puts them until it is released. */
 export class Reservation {
   readonly #client: Client;
   readonly #space: AddressSpace;
   readonly #entries: readonly Entry[];
+  readonly #turn = new PlainFence("another call's turn at its address space");
+  readonly #turnBefore: Fence | null;
+  #victims: readonly Vma[] = [];
   /** CPU time not yet spent. */
   #owedNs = 0;
 
@@ -36,17 +41,20 @@ export class Reservation {
     this.#client = client;
     this.#space = target.handle.space;
     this.#entries = entries;
+    this.#turnBefore = this.#space.lastTurn;
+    this.#space.lastTurn = this.#turn;
   }
 
   *run(): Task {
     const entries = this.#entries;
+    if (this.#turnBefore !== null) yield* this.#client.block("waiting", [this.#turnBefore], "completion", Infinity);
     for (const { vma, constraints } of entries) vma.reserved = vma.bound && addressFits(vma, constraints);
     // First round what is bound, and with no waiting. Then all anew in a better order. Then in an empty space.
     if (!(yield* this.#placeAll(entries, false))) {
       const sorted = entries.toSorted((a, b) => difficulty(a) - difficulty(b));
       for (const { vma, constraints } of entries) vma.reserved &&= constraints.fixed !== null;
       if (!(yield* this.#placeAll(sorted, true))) {
-        this.release();
+        this.#unreserve();
         yield* this.#evict(this.#space.all());
         if (!(yield* this.#placeAll(sorted, true))) throw this.#noSpace();
       }
@@ -56,6 +64,18 @@ export class Reservation {
   }
 
   release(): void {
+    // A call that was interrupted in the queue has touched nothing, and passes its turn on when it comes.
+    if (this.#turnBefore?.signalled === false) return this.#turnBefore.listen({ fenceSignalled: () => this.#passOn() });
+    this.#unreserve();
+    for (const vma of this.#victims) vma.doomed = false;
+    this.#passOn();
+  }
+
+  #passOn(): void {
+    this.#turn.signal(this.#client.device.services.sim.now);
+  }
+
+  #unreserve(): void {
     for (const { vma } of this.#entries) {
       vma.reserved = false;
       if (vma.object.closed) vma.object.close();
@@ -102,10 +122,10 @@ export class Reservation {
   /** A binding can go only when the GPU is done with it. This wait is how a shortage of addresses shows. */
   *#evict(victims: readonly Vma[]): Task {
     const client = this.#client;
+    for (const vma of this.#victims = victims) vma.doomed = true;
     for (const vma of victims) {
-      while (!vma.active.idle) {
-        yield* client.block("waiting to evict a buffer", vma.active.pending, "completion", Infinity);
-      }
+      yield* client.block("waiting to evict a buffer", vma.active.pending, "completion", Infinity);
+      vma.doomed = false;
       if (!vma.bound) continue;
       this.#space.unbind(vma);
       this.#owedNs += this.#pageTablesNs(vma);

@@ -1,7 +1,7 @@
 /** The part of validation that concerns the context, the engine and the fences. */
 import type { Fence } from "../../driver/sync/fence.ts";
 import { ErrnoError } from "../../support/errors.ts";
-import { engineMask, knownKeys, list } from "../arguments.ts";
+import { engineMask, flag, knownKeys, list } from "../arguments.ts";
 import { ContextHandle } from "../context-handle.ts";
 import type { Device } from "../device.ts";
 import type { ExecbufOptions } from "../execbuf-options.ts";
@@ -54,8 +54,8 @@ export function targetOf(device: Device, defaultContext: ContextHandle, options:
     handle,
     rings: first.parallel ?? first.alone,
     siblingMask,
-    noPreempt: options.holdPreemption === true || first.parallel !== null,
-    nonBlocking: options.nonBlocking === true,
+    noPreempt: flag("holdPreemption", options.holdPreemption) || first.parallel !== null,
+    nonBlocking: flag("nonBlocking", options.nonBlocking),
     after: syncobjs === null ? fences : [...fences, ...syncobjs.waits],
     submitFence: submitFence === undefined ? null : unwrap(device, FenceHandle, "submitFence", submitFence).fence,
     signals: syncobjs?.signals ?? NONE,
@@ -69,22 +69,27 @@ function syncobjsOf(device: Device, { fences, extensions }: Options): { waits: F
   }
   const waits: Fence[] = [];
   const signals: Target["signals"][number][] = [];
-  const add = (array: TimelineFencesExtension["fences"]): void => {
+  const add = (array: TimelineFencesExtension["fences"], inExtension: boolean): void => {
     if (array === "bad-pointer") throw new ErrnoError("EFAULT", "the list of fences is a bad pointer");
     for (const each of list("fences", array)) {
       knownKeys("each of fences", each, FENCE_KEYS);
       const { syncobj } = unwrap(device, SyncobjHandle, "syncobj", each.syncobj);
       const point = checkedPoint(each.point);
-      if (each.wait && each.signal && point !== 0) {
+      const [wait, signal] = [flag("wait", each.wait), flag("signal", each.signal)];
+      if (wait && signal && point !== 0) {
         throw new ErrnoError("EINVAL", "a batch cannot wait for the point that it signals");
       }
-      const fence = each.wait ? syncobj.find(point) : null;
-      if (each.wait && fence === null && !each.signal) throw noFenceAt(point);
+      // Only the extension can carry a point. There, to signal is also to follow what the syncobj holds.
+      const follows = signal && (inExtension || point !== 0);
+      const fence = follows ? syncobj.find(point) ?? syncobj.fence : wait ? syncobj.find(point) : null;
       if (fence !== null) waits.push(fence);
-      if (each.signal) signals.push({ syncobj, point });
+      else if (wait && !follows) throw noFenceAt(point);
+      if (signal) signals.push({ syncobj, point });
     }
   };
-  add(fences ?? NONE);
-  walkExtensions<TimelineFencesExtension>(extensions, { timeline_fences: (extension) => add(extension.fences) });
+  add(fences ?? NONE, false);
+  walkExtensions<TimelineFencesExtension>(extensions, ["fences"], {
+    timeline_fences: (extension) => add(extension.fences, true),
+  });
   return { waits, signals };
 }

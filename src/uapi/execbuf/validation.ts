@@ -3,7 +3,7 @@ import { type BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts
 import { INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
 import { ErrnoError, InputError } from "../../support/errors.ts";
 import { quote } from "../../support/text.ts";
-import { knownKeys, list, nanoseconds, wholeNumber } from "../arguments.ts";
+import { flag, knownKeys, list, nanoseconds, wholeNumber } from "../arguments.ts";
 import { END, plainAddress, readCommands } from "../batch-commands.ts";
 import type { Client } from "../client.ts";
 import type { ContextHandle } from "../context-handle.ts";
@@ -170,7 +170,7 @@ export function fullCall(client: Client, defaultContext: ContextHandle, options:
       };
     },
   );
-  return { client, target, entries, batches, noReloc: options.noReloc === true };
+  return { client, target, entries, batches, noReloc: flag("noReloc", options.noReloc) };
 }
 
 function checkFlags(
@@ -190,12 +190,16 @@ function entryOf(handle: ContextHandle, given: ExecObject, isBatch: boolean): En
   const { device, space } = handle;
   knownKeys("each of objects", given, OBJECT_KEYS);
   const object = openBuffer(device, "buffer", given.buffer);
-  const { relocations = NONE, offset = 0, pinned } = given;
+  const { relocations = NONE, offset = 0 } = given;
+  if (relocations !== "bad-pointer") list("relocations", relocations);
+  if (!Number.isInteger(offset)) {
+    throw new InputError(`an object's offset must be a whole number, not ${quote(offset)}`);
+  }
+  const pinned = flag("pinned", given.pinned);
   const invalid = (what: string): ErrnoError => new ErrnoError("EINVAL", `for ${quote(object.name)}, ${what}`);
   if (relocations.length > 0 && !device.platform.relocations) {
     throw invalid(`${device.platform.name} takes no relocations; pin it instead`);
   }
-  if (relocations === "bad-pointer") throw new ErrnoError("EFAULT", "a list of relocations is a bad pointer");
   const alignment = wholeNumber("alignment", given.alignment ?? 0, 0, Number.MAX_SAFE_INTEGER);
   const padToSize = wholeNumber("padToSize", given.padToSize ?? 0, 0, Number.MAX_SAFE_INTEGER);
   if (alignment !== 0 && 2 ** Math.round(Math.log2(alignment)) !== alignment) {
@@ -206,8 +210,8 @@ function entryOf(handle: ContextHandle, given: ExecObject, isBatch: boolean): En
     fixed: pinned ? plainAddress(offset) : null,
     alignment: Math.max(alignment, PAGE_BYTES),
     padToSize,
-    low: isBatch && !pinned && list("relocations", relocations).length > 0 ? BATCH_BIAS : 0,
-    high: given.supports48Bit ? Infinity : ZONE_4G,
+    low: isBatch && !pinned && relocations.length > 0 ? BATCH_BIAS : 0,
+    high: flag("supports48Bit", given.supports48Bit) ? Infinity : ZONE_4G,
   };
   if (constraints.fixed !== null) {
     if (!(offset >= -(2 ** 47) && offset < 2 ** 47)) throw invalid("the pinned address is not canonical");
@@ -222,8 +226,8 @@ function entryOf(handle: ContextHandle, given: ExecObject, isBatch: boolean): En
   }
   return {
     vma: object.vmaIn(space),
-    write: given.write === true,
-    async: given.async === true,
+    write: flag("write", given.write),
+    async: flag("async", given.async),
     constraints,
     given,
     relocations,

@@ -3,7 +3,7 @@ import type { Policy, ToGuc } from "../../../hardware/guc/messages.ts";
 import type { Condition } from "../../../kernel/mod.ts";
 import type { EngineContext } from "../../gem/engine-context.ts";
 import type { Services } from "../../services.ts";
-import { plainFence } from "../../sync/containers.ts";
+import { PlainFence } from "../../sync/containers.ts";
 import { GucContext } from "./context.ts";
 import { IdPool } from "./id-pool.ts";
 
@@ -42,7 +42,7 @@ export class GucLink {
     context.state = "enabled";
     // There are no barriers under GuC. A context stays pinned until GuC has confirmed that it is disabled.
     if (context.enabled !== null) return;
-    context.enabled = plainFence();
+    context.enabled = new PlainFence("an answer from GuC");
     for (const ring of context.rings) ring.active.exclusive = context.enabled;
   }
 
