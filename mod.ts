@@ -12,9 +12,11 @@ export type { EngineResult } from "./src/observe/engine-metrics.ts";
 export type { Latency } from "./src/observe/latency.ts";
 export type { LogLine, Reset } from "./src/observe/recovery-log.ts";
 export type { RequestRecord } from "./src/observe/request-log.ts";
+export type { OaFormatName } from "./src/platform/oa-formats.ts";
 export type { EngineClass, EngineName } from "./src/platform/platforms.ts";
 export { listSettings, type SettingList, type SettingRow } from "./src/platform/setting-list.ts";
 export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
+export { type OaDecoder, oaDecoder, type OaDelta, type OaRecord, type OaSample } from "./src/report/oa-decoder.ts";
 export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
 export type { RunOptions, Workload } from "./src/run/options.ts";
 export type { ClientResult, RunInput, RunResult, ScenarioRecord } from "./src/run/result.ts";
@@ -57,6 +59,8 @@ export type {
   TimelineFencesExtension,
   WaitOptions,
 } from "./src/uapi/options.ts";
+export type { MetricSet, PerfOptions, PerfStream, RegisterWrites } from "./src/uapi/perf/types.ts";
+export type { OaRecording } from "./src/workload/oa-recording/recorder.ts";
 export {
   type ClientBody,
   type ClientDefinition,

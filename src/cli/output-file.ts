@@ -13,8 +13,8 @@ function statOrNull(path: string): Deno.FileInfo | null {
   }
 }
 
-export function writeAll(target: { writeSync(bytes: Uint8Array): number }, text: string): void {
-  const bytes = new TextEncoder().encode(text);
+export function writeAll(target: { writeSync(bytes: Uint8Array): number }, data: string | Uint8Array): void {
+  const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
   for (let written = 0; written < bytes.length;) written += target.writeSync(bytes.subarray(written));
 }
 
@@ -28,8 +28,8 @@ export class OutputFile {
   #pending = "";
   #open = true;
 
-  /** Refuses to replace any of `inputs`. */
-  constructor(path: string, inputs: readonly string[]) {
+  /** Refuses to replace any of `inputs`, or to be one of the `others`. */
+  constructor(path: string, inputs: readonly string[], others: readonly OutputFile[]) {
     this.#path = path;
     const existing = statOrNull(path);
     if (path === "") throw new InputError("an output file needs a name");
@@ -40,6 +40,9 @@ export class OutputFile {
     }
     const hidden = join(dirname(this.#target), `.${basename(this.#target).slice(0, 100)}.${Deno.pid}.part`);
     this.#temporary = existing === null || existing.isFile ? hidden : null;
+    if (this.#temporary !== null && others.some((other) => other.#isWrittenAt(hidden))) {
+      throw this.#error("it is another output of this run; choose another name");
+    }
     const mode = existing?.mode ?? undefined;
     this.#file = this.#attempt(() =>
       Deno.openSync(this.#temporary ?? path, { write: true, create: true, truncate: this.#temporary !== null, mode })
@@ -49,6 +52,11 @@ export class OutputFile {
   write(text: string): void {
     this.#pending += text;
     if (this.#pending.length >= FLUSH_AT_CHARACTERS) this.#flush();
+  }
+
+  writeBytes(bytes: Uint8Array): void {
+    this.#flush();
+    this.#attempt(() => writeAll(this.#file, bytes));
   }
 
   commit(): void {
@@ -68,6 +76,11 @@ export class OutputFile {
     this.#open = false;
     this.#file.close();
     if (this.#temporary !== null) Deno.removeSync(this.#temporary);
+  }
+
+  #isWrittenAt(path: string): boolean {
+    return this.#temporary !== null && statOrNull(path) !== null &&
+      Deno.realPathSync(path) === Deno.realPathSync(this.#temporary);
   }
 
   #flush(): void {

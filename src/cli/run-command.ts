@@ -1,12 +1,15 @@
+import { LARGEST_EXPONENT } from "../platform/oa-units.ts";
 import { formatResult } from "../report/terminal.ts";
 import type { Workload } from "../run/options.ts";
 import { Run } from "../run/run.ts";
+import { InputError } from "../support/errors.ts";
 import { type Argument, hasFlag, lastValue } from "./arguments.ts";
 import { type Command, JSON_FLAG } from "./command.ts";
 import { print, printError, printJson, reserveStandardOutput } from "./console.ts";
 import { drive } from "./drive.ts";
 import { MACHINE_FLAGS, machineOptions } from "./machine-flags.ts";
 import { OutputFile } from "./output-file.ts";
+import { integerValue } from "./values.ts";
 import { WORKLOAD_FLAGS, workloadInput } from "./workload-flags.ts";
 
 /** `preloaded` are workloads that the caller already holds, and `scriptPaths` the files they came from. */
@@ -21,6 +24,8 @@ export function runCommand(preloaded: readonly Workload[] = [], scriptPaths: rea
       { name: "--check", help: "Watch the model's invariants" },
       JSON_FLAG,
       { name: "--requests", value: "FILE", help: "Write a line of JSON for each request" },
+      { name: "--oa", value: "FILE", help: "Record OA counters, as i915-perf-recorder does" },
+      { name: "--oa-exponent", value: "N", help: "Sample every 2^(N+1) timestamp ticks; about 1 ms by default" },
       { name: "-q", help: "Print no result and no progress" },
       { name: "-v", help: "A line for every client; twice, also working sets and each missed period" },
     ],
@@ -47,26 +52,42 @@ async function execute(
     workloads.find((each) => each.kind === "scenario")?.definition?.platform,
   );
 
-  const logPath = lastValue(parsed, "--requests");
+  const exponent = oaExponent(parsed);
   const configPaths = parsed.filter(({ flag }) => flag === "--config").map(({ value }) => value);
-  const log = logPath === undefined ? null : new OutputFile(logPath, [...scriptPaths, ...paths, ...configPaths]);
+  const outputs: OutputFile[] = [];
+  const open = (flag: string): OutputFile | undefined => {
+    const path = lastValue(parsed, flag);
+    if (path === undefined) return undefined;
+    outputs.push(new OutputFile(path, [...scriptPaths, ...paths, ...configPaths], outputs));
+    return outputs.at(-1);
+  };
+  const discard = (): void => outputs.forEach((output) => output.discard());
   try {
+    const [log, recording] = [open("--requests"), open("--oa")];
     const run = new Run(workloads, {
       ...options,
       ...machine,
       check: hasFlag(parsed, "--check"),
-      onRequest: log === null ? undefined : (record) => log.write(`${JSON.stringify(record)}\n`),
+      onRequest: log && ((record) => log.write(`${JSON.stringify(record)}\n`)),
+      oa: recording && { exponent, write: (bytes) => recording.writeBytes(bytes) },
     }, { detail: verbosity > 2 && !json ? print : undefined });
     for (const warning of [...warnings, ...run.plan.warnings]) printError(`warning: ${warning}`);
     if (verbosity > 1 && !json) printPreamble(run);
-    const result = await drive(run, { quiet: verbosity === 0, cleanUp: () => log?.discard() });
-    log?.commit();
+    const result = await drive(run, { quiet: verbosity === 0, cleanUp: discard });
+    for (const output of outputs) output.commit();
     for (const warning of result.warnings.slice(run.plan.warnings.length)) printError(`warning: ${warning}`);
     if (json) printJson({ ...result, warnings: [...warnings, ...result.warnings] });
     else if (verbosity > 0) print(formatResult(result, { verbose: verbosity > 1 }));
   } finally {
-    log?.discard();
+    discard();
   }
+}
+
+function oaExponent(parsed: readonly Argument[]): number | undefined {
+  const text = lastValue(parsed, "--oa-exponent");
+  if (text === undefined) return undefined;
+  if (!hasFlag(parsed, "--oa")) throw new InputError("--oa-exponent needs --oa FILE");
+  return integerValue("--oa-exponent", text, 0, LARGEST_EXPONENT);
 }
 
 function printPreamble({ plan: { input, settings }, clients }: Run): void {

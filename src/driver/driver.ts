@@ -1,10 +1,12 @@
 import type { Hardware } from "../hardware/hardware.ts";
 import type { Simulation } from "../kernel/mod.ts";
+import { OA_UNITS } from "../platform/oa-units.ts";
 import type { Settings } from "../platform/settings.ts";
 import { type Gt, PhysicalEngine } from "./engine.ts";
 import { AddressSpace } from "./gem/address-space.ts";
 import { Backing, MIB } from "./gem/backing.ts";
 import { Jiffies } from "./jiffies.ts";
+import { Perf } from "./perf/perf.ts";
 import { GtPower } from "./power.ts";
 import { ForeignWaits } from "./recovery/foreign-waits.ts";
 import { KernelLog } from "./recovery/kernel-log.ts";
@@ -30,6 +32,7 @@ export class Driver implements Gt {
   readonly foreignWaits: ForeignWaits;
   readonly backend: Backend;
   readonly backing: Backing;
+  readonly perf: Perf | null;
   readonly #spaceBytes: number;
   readonly #onlySpace: AddressSpace | null;
 
@@ -62,6 +65,8 @@ export class Driver implements Gt {
       this.engines.push(new PhysicalEngine(this, index, info, settings.engines[index], settings.engineDefaults[index]));
     });
     for (const engine of this.engines) engine.heartbeat.noteInterval(engine.settings.heartbeatMs);
+    const oa = OA_UNITS.get(settings.platform.name);
+    this.perf = oa === undefined ? null : new Perf(oa, this.engines[0], hardware.parts[0]);
   }
 
   get sharesAddressSpace(): boolean {

@@ -42,6 +42,8 @@ export class PhysicalEngine implements Engine {
   readonly heartbeat: Heartbeat;
   readonly submission: Submission;
   saturated = 0;
+  /** While a perf stream is open, every context powers these slices. */
+  pinnedSliceMask: number | null = null;
   /** Counts submissions, so that parking can tell whether anything ran since it last did. */
   serial = 0;
 

@@ -2,7 +2,7 @@ import type { Batch } from "../hardware/batch.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { type Origin, Request } from "./request.ts";
 import { inheritPriority } from "./scheduler/priority.ts";
-import { awaitPrevious } from "./sync/dependencies.ts";
+import { awaitCompletion, awaitPrevious } from "./sync/dependencies.ts";
 
 /** Opens a request. Add its dependencies, then commit it, with no time passing in between. */
 export function createRequest(
@@ -21,6 +21,8 @@ export function commitRequest(request: Request): void {
   const { context, timeline } = request;
   if (timeline.oldest === null) context.enter();
   if (timeline.newest !== null) awaitPrevious(request, timeline.newest);
+  if (context.rewrite !== null) awaitCompletion(request, context.rewrite);
+  context.rewrite = null;
   timeline.append(request);
   context.ring.emit(request);
   context.gt.backend.committing?.(request);

@@ -87,7 +87,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     this.executionMask = context.engine.mask;
     this.priority = priority;
     const { statusWord } = context.timeline;
-    this.packet = new Packet(this, context.ring.nextPosition, statusWord, this.seqno, batch, context.sliceMask);
+    const sliceMask = context.engine.siblings[0].pinnedSliceMask ?? context.sliceMask;
+    this.packet = new Packet(this, context.ring.nextPosition, statusWord, this.seqno, batch, sliceMask);
   }
 
   get started(): boolean {

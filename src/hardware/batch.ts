@@ -5,16 +5,26 @@ import type { Word } from "./memory.ts";
  *
  * `work` runs for `value` ns. `store` writes `value` to `word`. `spin` and `poll` both wait until `word` is at least
  * `value`: a spin is a loop that looks like work, and a poll is a semaphore wait, which the engine reports.
+ * `report` has the OA unit write its counters to `words`, with `value` as the id.
  * `hang` leaves the engine deaf to everything but a reset. `fault` does too, but raises an error interrupt first.
  */
 export type Command =
   | { readonly op: "work" | "hang" | "fault"; readonly word: null; readonly value: number }
-  | { readonly op: "store" | "spin" | "poll"; readonly word: Word; readonly value: number };
+  | { readonly op: "store" | "spin" | "poll"; readonly word: Word; readonly value: number }
+  | { readonly op: "report"; readonly word: null; readonly value: number; readonly words: readonly Word[] };
+
+/** The shares of the EUs' time in which they execute, and in which they have threads but are stalled. */
+export interface EuShares {
+  readonly active: number;
+  readonly stall: number;
+}
 
 export interface Batch {
   readonly commands: readonly Command[];
   /** Run time between arbitration points: 0 for anywhere, Infinity for nowhere. */
   readonly arbitrationNs: number;
+  /** Null if the batch does not say. */
+  readonly eu: EuShares | null;
 }
 
 /** How long the batch runs, or null if that depends on others. */
@@ -22,7 +32,7 @@ export function batchDurationNs(batch: Batch): number | null {
   let totalNs = 0;
   for (const command of batch.commands) {
     if (command.op === "work") totalNs += command.value;
-    else if (command.op !== "store") return null;
+    else if (command.op !== "store" && command.op !== "report") return null;
   }
   return totalNs;
 }

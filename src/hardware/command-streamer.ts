@@ -67,7 +67,7 @@ export class CommandStreamer {
     this.interrupts.clear(~Interrupt.user);
     if (this.#state !== "idle") this.#parts.trace.contextSaved(this.#parts.index, this.#current.first!, false);
     this.#current = new Ports();
-    this.#state = "idle";
+    this.#goIdle();
     this.#newWork = false;
   }
 
@@ -121,6 +121,7 @@ export class CommandStreamer {
   #load(extraNs: number): void {
     const image = this.#current.first!;
     const powerNs = image.midRequest ? this.executor.powerSlices(image.packet.sliceMask) : 0;
+    this.#parts.activity.switchTo(image, this.#current.firstId);
     this.#parts.trace.contextLoading(this.#parts.index, image);
     this.#become("loading", extraNs + powerNs + this.#parts.costs.contextRestoreNs);
   }
@@ -155,8 +156,13 @@ export class CommandStreamer {
       ports.second = null;
       ports.secondId = NO_CONTEXT_ID;
     }
-    if (this.#current.first === null) this.#state = "idle";
+    if (this.#current.first === null) this.#goIdle();
     else this.#load(0);
+  }
+
+  #goIdle(): void {
+    this.#state = "idle";
+    this.#parts.activity.switchTo(null, NO_CONTEXT_ID);
   }
 
   #become(state: State, durationNs: number): void {

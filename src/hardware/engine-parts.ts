@@ -1,5 +1,6 @@
 import type { Simulation } from "../kernel/mod.ts";
 import type { EngineSettings } from "../platform/settings.ts";
+import type { Activity } from "./activity.ts";
 import type { Packet } from "./context-image.ts";
 import type { InterruptLine } from "./interrupt-line.ts";
 import type { Memory } from "./memory.ts";
@@ -17,5 +18,6 @@ export interface EngineParts {
   readonly interrupts: InterruptLine;
   /** Where packets are listed as they complete, for a driver that would otherwise scan every status page. */
   readonly completions: Packet[] | null;
+  readonly activity: Activity;
   readonly trace: HardwareTracepoints;
 }

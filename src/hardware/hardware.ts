@@ -1,5 +1,6 @@
 import type { Simulation } from "../kernel/mod.ts";
 import type { Settings } from "../platform/settings.ts";
+import { Activity } from "./activity.ts";
 import { CommandStreamer } from "./command-streamer.ts";
 import type { EngineParts } from "./engine-parts.ts";
 import { GucFirmware } from "./guc/firmware.ts";
@@ -10,14 +11,13 @@ import type { HardwareTracepoints } from "./tracepoints.ts";
 
 /** The GPU as the driver finds it. Engines are in the platform's order. */
 export type Hardware =
-  & { readonly memory: Memory }
+  & { readonly memory: Memory; readonly parts: readonly EngineParts[] }
   & (
     | { readonly kind: "ports"; readonly streamers: readonly CommandStreamer[] }
     | { readonly kind: "ring"; readonly streamers: readonly RingStreamer[] }
     | {
       readonly kind: "guc";
       readonly streamers: readonly CommandStreamer[];
-      readonly parts: readonly EngineParts[];
       readonly firmware: GucFirmware;
     }
   );
@@ -28,10 +28,18 @@ export function buildHardware(sim: Simulation, settings: Settings, trace: Hardwa
   const parts = settings.engines.map((costs, index): EngineParts => {
     const userInterrupts = new InterruptLine(sim, machine.interruptNs);
     const interrupts = backend === "guc" ? new InterruptLine(sim, machine.gucReactionNs) : userInterrupts;
-    return { index, sim, memory, costs, userInterrupts, interrupts, completions: backend === "guc" ? [] : null, trace };
+    const completions = backend === "guc" ? [] : null;
+    return { index, sim, memory, costs, userInterrupts, interrupts, completions, activity: new Activity(), trace };
   });
-  if (backend === "ring") return { kind: "ring", memory, streamers: parts.map((each) => new RingStreamer(each)) };
+  if (backend === "ring") {
+    return {
+      kind: "ring",
+      memory,
+      parts,
+      streamers: parts.map((each) => new RingStreamer(each)),
+    };
+  }
   const streamers = parts.map((each) => new CommandStreamer(each, platform.csbEntries));
-  if (backend !== "guc") return { kind: "ports", memory, streamers };
+  if (backend !== "guc") return { kind: "ports", memory, parts, streamers };
   return { kind: "guc", memory, streamers, parts, firmware: new GucFirmware(sim, machine, streamers, trace) };
 }

@@ -127,6 +127,7 @@ export class RingExecutor {
     packet.runNs = packet.runNsAt(sim.now);
     packet.runningSinceNs = NEVER;
     if (finished) packet.endNs = sim.now;
+    this.#parts.activity.run(null);
     trace.payloadStopped(index, packet, finished);
   }
 
@@ -218,11 +219,13 @@ export class RingExecutor {
       packet.runningSinceNs = sim.now;
       packet.engine = index;
       if (packet.startNs === NEVER) packet.startNs = sim.now;
+      this.#parts.activity.run(batch);
       trace.payloadRunning(index, packet);
     }
     while (image.cursor < batch.commands.length) {
       const command = batch.commands[image.cursor];
       if (command.op === "store") memory.write(command.word, command.value);
+      else if (command.op === "report") this.#parts.activity.probe?.reportTo(command.words, command.value);
       else if (command.op === "hang" || command.op === "fault") return this.#stick(command.op);
       else if (command.word === null ? image.remainingNs > 0 : command.word.value < command.value) {
         const untilStopNs = this.#stopWanted ? untilArbitrationNs(batch, packet.runNsAt(sim.now)) : Infinity;

@@ -16,10 +16,10 @@ export class RingStreamer {
   constructor(parts: EngineParts) {
     this.#parts = parts;
     this.interrupts = parts.interrupts;
-    this.executor = new RingExecutor(parts, () => parts.trace.engineBusy(parts.index, false));
+    this.executor = new RingExecutor(parts, () => this.#setBusy(false));
     this.#tailWrite = parts.sim.timer(() => {
       if (this.executor.running) return this.executor.extend(this.#tail);
-      parts.trace.engineBusy(parts.index, true);
+      this.#setBusy(true);
       this.executor.run(this.ring, this.#tail, false);
     });
   }
@@ -34,6 +34,11 @@ export class RingStreamer {
   reset(): void {
     this.executor.abort();
     this.#tailWrite.cancel();
-    this.#parts.trace.engineBusy(this.#parts.index, false);
+    this.#setBusy(false);
+  }
+
+  #setBusy(busy: boolean): void {
+    this.#parts.activity.switchTo(busy ? this.ring : null, 0);
+    this.#parts.trace.engineBusy(this.#parts.index, busy);
   }
 }

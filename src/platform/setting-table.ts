@@ -30,6 +30,10 @@ function toggle(name: string, value: 0 | 1, description: string, source: string)
   return { name, unit: "0 or 1", value, max: 1, description, source };
 }
 
+function count(name: string, value: number, max: number, description: string, source: string): SettingSpec {
+  return { name, unit: "count", value, max, description, source };
+}
+
 function writable(spec: SettingSpec): SettingSpec {
   return { ...spec, writable: true };
 }
@@ -121,14 +125,58 @@ export const MACHINE_SETTINGS = {
     "How long an idle context stays enabled in GuC",
     "i915 commit log; 0 in 6.1",
   ),
-  vmSizeMib: {
-    name: "vm_size_mib",
-    unit: "count",
-    value: 0,
-    max: 2 ** 28,
-    description: "The size of an address space in MiB; 0 is the platform's own, 2 GiB on hsw and 256 TiB after it",
-    source: "i915: ppgtt_size",
+  vmSizeMib: count(
+    "vm_size_mib",
+    0,
+    2 ** 28,
+    "The size of an address space in MiB; 0 is the platform's own, 2 GiB on hsw and 256 TiB after it",
+    "i915: ppgtt_size",
+  ),
+  perfParanoid: writable(
+    toggle("perf_stream_paranoid", 1, "Only privileged clients may see other clients' OA counts", "i915: sysctl"),
+  ),
+  oaMaxSampleRate: writable({
+    ...count(
+      "oa_max_sample_rate",
+      100_000,
+      9_600_000,
+      "The fastest that an unprivileged client may sample",
+      "i915: sysctl",
+    ),
+    unit: "Hz",
+  }),
+  noaDelayNs: {
+    ...count("perf_noa_delay_ns", 500_000, MAX_COST_NS, "How long a new metric set takes to settle", "i915: debugfs"),
+    unit: "ns",
   },
+  oaTailCure: count(
+    "oa_tail_cure",
+    2,
+    2,
+    "For the OA tail race: 0 is no cure, 1 the aged tail, and 2 the search for landed reports",
+    "i915: oa_buffer_check_unlocked",
+  ),
+  gtFrequencyMhz: {
+    ...count("gt_frequency_mhz", 1100, 4000, "The clock that OA counts; it changes no duration", "assumed"),
+    min: 1,
+  },
+  euActivePercent: count("eu_active_percent", 60, 100, "EU activity of a batch that states none", "assumed"),
+  euStallPercent: count("eu_stall_percent", 25, 100, "EU stalls of a batch that states none", "assumed"),
+  oaInitialTimestamp: count(
+    "oa_initial_timestamp",
+    0,
+    2 ** 32 - 1,
+    "Where OA's timestamp starts, to reach a wrap early",
+    "i915sim's own",
+  ),
+  oaInitialCounter: count(
+    "oa_initial_counter",
+    0,
+    2 ** 40 - 1,
+    "Where OA's counters start, to reach a wrap early",
+    "i915sim's own",
+  ),
+  oaReportLost: writable(toggle("fault.oa_report_lost", 0, "The OA unit loses every report", "i915sim's own fault")),
   fenceWorkFails: writable(
     toggle(
       "fault.fence_work_fails",
@@ -143,14 +191,13 @@ export const MACHINE_SETTINGS = {
   gpuResetFails: writable(
     toggle("fault.gpu_reset_fails", 0, "Every reset of the whole GPU fails", "i915sim's own fault"),
   ),
-  initialSeqno: {
-    name: "initial_seqno",
-    unit: "count",
-    value: 0,
-    max: 2 ** 32 - 1,
-    description: "Where timelines start counting, to reach a wrap early",
-    source: "i915: intel_timeline_init",
-  },
+  initialSeqno: count(
+    "initial_seqno",
+    0,
+    2 ** 32 - 1,
+    "Where timelines start counting, to reach a wrap early",
+    "i915: intel_timeline_init",
+  ),
   starvationLimitMs: milliseconds(
     "starvation_limit_ms",
     60_000,
@@ -172,6 +219,8 @@ export const MACHINE_SETTINGS = {
   relocationNs: cost("relocation", 200, "Rewriting one address in a buffer", "assumed"),
   relocationSlowNs: cost("relocation_slow", 50_000, "Starting over on the slow path, after a page fault", "assumed"),
   parseKibNs: cost("parse_kib", 1_000, "Copying and scanning one KiB of a batch in the command parser", "assumed"),
+  oaReportNs: cost("oa_report", 200, "Writing one OA report; those that come faster are lost", "assumed"),
+  oaLandingNs: cost("oa_landing", 2_000, "How far the OA tail runs ahead of the data", "assumed"),
   clearMibNs: cost("clear_mib", 5_000, "Clearing one MiB of a GPU's own memory", "assumed"),
   migrateMibNs: cost("migrate_mib", 80_000, "Copying one MiB of a buffer to other memory", "assumed"),
   wakeupNs: cost(

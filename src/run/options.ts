@@ -1,5 +1,6 @@
 import type { RequestRecord } from "../observe/request-log.ts";
 import type { MachineOptions } from "../platform/settings.ts";
+import type { OaRecording } from "../workload/oa-recording/recorder.ts";
 import type { Scenario } from "../workload/scenario.ts";
 import type { WsimWorkload } from "../workload/wsim/definition.ts";
 
@@ -18,6 +19,8 @@ export interface RunOptions extends MachineOptions {
   readonly forNs?: number;
   /** `--check`: watch the model's invariants, and fail if one breaks. */
   readonly check?: boolean;
+  /** `--oa`: record OA reports. The recorder is a client of the driver, and so disturbs the run. */
+  readonly oa?: OaRecording;
   /** `--requests`: called for each client request as its fence signals. */
   readonly onRequest?: (record: RequestRecord) => void;
 }

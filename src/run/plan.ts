@@ -1,10 +1,12 @@
 import * as v from "npm:valibot@1.6.0";
 import manifest from "../../deno.json" with { type: "json" };
+import { LARGEST_EXPONENT } from "../platform/oa-units.ts";
 import { resolveSettings, type Settings } from "../platform/settings.ts";
 import { InputError } from "../support/errors.ts";
 import { LIMITS } from "../support/limits.ts";
 import { checkShape, MACHINE_SHAPE, OPTIONAL_SWITCH, wholeNumberFrom } from "../support/shape.ts";
 import { formatCount, quote } from "../support/text.ts";
+import { recorderRole } from "../workload/oa-recording/recorder.ts";
 import { checkDefinition, scenarioRoles } from "../workload/scenario-roles.ts";
 import type { ScenarioDefinition } from "../workload/scenario.ts";
 import type { Casting, Role } from "../workload/workload.ts";
@@ -21,14 +23,19 @@ const OPTIONS_SHAPE = {
   repeat: v.optional(wholeNumberFrom(1, LIMITS.repeat)),
   forNs: v.optional(wholeNumberFrom(1, LIMITS.runNs)),
   check: OPTIONAL_SWITCH,
+  oa: v.optional(v.unknown()),
   onRequest: v.optional(v.function("a function")),
 };
+
+const OA_SHAPE = { exponent: v.optional(wholeNumberFrom(0, LARGEST_EXPONENT)), write: v.function("a function") };
 
 /** A run with all its input checked, before anything is simulated. */
 export interface Plan {
   readonly input: RunInput;
   readonly settings: Settings;
   readonly roles: readonly Role[];
+  /** Runs beside the clients for as long as they do, and is not one of them in the result. */
+  readonly recorder: Role | null;
   readonly warnings: readonly string[];
 }
 
@@ -39,6 +46,7 @@ export function isWorkload(value: unknown): value is Workload {
 
 export function planRun(workloads: readonly Workload[], given: RunOptions, detail: (text: string) => void): Plan {
   checkShape("the run's options", OPTIONS_SHAPE, given);
+  if (given.oa !== undefined) checkShape("the options of oa", OA_SHAPE, given.oa);
   checkWorkloads(workloads, given);
   const scenarios = workloads.flatMap((workload) => workload.kind === "scenario" ? [workload.definition] : []);
   const options = scenarios.reduce(withDefaults, given);
@@ -82,9 +90,17 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
 
   const { platform, kernel, backend, ideal, overrides } = settings;
   const machine = { platform: platform.name, kernel: kernel.name, backend, ideal, settings: overrides };
-  const input = { version: VERSION, seed, ...machine, clients, repeat, forNs, workloads: records };
+  const recorder = given.oa && recorderRole(platform, given.oa);
+  const oaExponent = recorder?.exponent;
+  const input = { version: VERSION, seed, ...machine, clients, repeat, forNs, oaExponent, workloads: records };
   // Through JSON, so that a result in memory equals one read back from a file.
-  return { input: JSON.parse(JSON.stringify(input)), settings, roles: withUniqueNames(roles), warnings: [...warnings] };
+  return {
+    input: JSON.parse(JSON.stringify(input)),
+    settings,
+    roles: withUniqueNames(roles),
+    recorder: recorder?.role ?? null,
+    warnings: [...warnings],
+  };
 }
 
 function checkWorkloads(workloads: readonly Workload[], { clients = 1 }: RunOptions): void {

@@ -38,6 +38,8 @@ export interface RunInput {
   readonly repeat?: number;
   /** Virtual time asked for. */
   readonly forNs?: number;
+  /** The exponent at which OA reports were recorded, if they were. */
+  readonly oaExponent?: number;
   /** What ran. */
   readonly workloads: readonly (WsimWorkload | ScenarioRecord)[];
 }

@@ -40,6 +40,9 @@ export class Run {
   readonly #engineMetrics: EngineMetrics;
   readonly #stallWatch: StallWatch;
   readonly #deadline: Timer;
+  readonly #recorder: Client | null;
+  /** How things stood when the last client finished. A recorder goes on a little longer. */
+  #end: Pick<RunResult, "elapsedNs" | "engines"> | null = null;
   #running: number;
   #foregroundRunning: number;
 
@@ -61,6 +64,7 @@ export class Run {
     this.#deadline = sim.timer(() => this.#stop((role) => role.stoppedAtOnce));
     if (input.forNs !== undefined && roles.some((role) => role.stoppedAtOnce)) this.#deadline.armAt(input.forNs);
     this.clients = this.#startClients();
+    this.#recorder = this.plan.recorder && this.#startRecorder(this.plan.recorder);
     this.#stallWatch = new StallWatch(this.machine, this.clients);
   }
 
@@ -68,14 +72,14 @@ export class Run {
   advance(): boolean {
     const { sim } = this.machine;
     try {
-      for (let count = 0; count < EVENTS_PER_STRIDE && this.#running > 0; count++) {
+      for (let count = 0; count < EVENTS_PER_STRIDE && !this.#finished; count++) {
         if (!sim.step()) throw this.#stallWatch.deadlock();
       }
     } catch (error) {
       throw error instanceof TimeError ? new InputError(`${error.message}; ask for a shorter run`) : error;
     }
-    if (this.#running === 0) return false;
-    this.#stallWatch.check(this.#deadline.armed);
+    if (this.#finished) return false;
+    this.#stallWatch.check(this.#deadline.armed || (this.#running === 0 && this.#recorder!.willWake));
     return true;
   }
 
@@ -83,23 +87,34 @@ export class Run {
   finish(): RunResult {
     while (this.advance());
     for (const observer of this.#observers) observer.runFinished?.();
-    const { now, events } = this.machine.sim;
+    const { elapsedNs, engines } = this.#end!;
     const clients = this.clients.map((client) => this.#clientResult(client));
     return {
       format: 1,
       input: this.plan.input,
       digest: this.#digest.finish(),
-      elapsedNs: now,
-      workloadsPerSecond: perSecond(clients.reduce((sum, client) => sum + client.cycles, 0), now),
-      events,
+      elapsedNs,
+      workloadsPerSecond: perSecond(clients.reduce((sum, client) => sum + client.cycles, 0), elapsedNs),
+      events: this.machine.sim.events,
       requests: clients.reduce((sum, client) => sum + client.requests, 0),
       clients,
-      engines: this.#engineMetrics.results(),
+      engines,
       resets: this.#recoveryLog.resets,
       dmesg: this.#recoveryLog.dmesg,
       notes: this.#clientMetrics.notes,
       warnings: [...this.plan.warnings, ...this.#recoveryLog.warnings],
     };
+  }
+
+  get #finished(): boolean {
+    return this.#running === 0 && (this.#recorder === null || this.#recorder.process!.done);
+  }
+
+  #startRecorder(role: Role): Client {
+    const { sim, device } = this.machine;
+    const client = new Client(device, new DeviceFile(device, sim.random("recorder")), this.clients.length, role);
+    client.process = sim.spawn(role.run(client));
+    return client;
   }
 
   #startClients(): Client[] {
@@ -125,7 +140,10 @@ export class Run {
       client.releaseAll();
     }
     yield* client.finish();
-    this.#running--;
+    if (--this.#running === 0) {
+      this.#end = { elapsedNs: this.machine.sim.now, engines: this.#engineMetrics.results() };
+      if (this.#recorder !== null) this.#recorder.stopRequested = true;
+    }
     if (!role.background && --this.#foregroundRunning === 0) this.#stop((other) => other.background);
   }
 

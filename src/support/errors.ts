@@ -62,7 +62,10 @@ export class SimulationError extends Error {
 export type Errno =
   | "E2BIG"
   | "EACCES"
+  | "EADDRINUSE"
   | "EAGAIN"
+  | "EBADF"
+  | "EBUSY"
   | "EEXIST"
   | "EFAULT"
   | "EINTR"
@@ -71,6 +74,7 @@ export type Errno =
   | "ENODEV"
   | "ENOENT"
   | "ENOSPC"
+  | "ENOTSUPP"
   | "EPERM"
   | "ETIMEDOUT"
   | "EWOULDBLOCK";

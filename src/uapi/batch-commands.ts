@@ -1,4 +1,5 @@
 import type { Instruction } from "../driver/gem/instructions.ts";
+import { LARGEST_REPORT_BYTES } from "../platform/oa-formats.ts";
 import { InputError } from "../support/errors.ts";
 import { knownKeys, list, nanoseconds, wholeNumber } from "./arguments.ts";
 import type { Device } from "./device.ts";
@@ -10,6 +11,7 @@ const OPERATIONS = [
   "store",
   "spin",
   "poll",
+  "report",
   "hang",
   "fault",
   "storeAt",
@@ -51,6 +53,13 @@ function readCommand(device: Device, command: BatchCommand): Instruction {
     case "command":
     case "loadRegister":
       return { op, name: String(operand) };
+    case "report": {
+      const buffer = unwrap(device, BufferHandle, op, operand);
+      const first = wholeNumber("a report's index", index, 0, (buffer.size - LARGEST_REPORT_BYTES) / 4);
+      if (first % 16 !== 0) throw new InputError(`a report's index must be a multiple of 16, not ${first}`);
+      const words = Array.from({ length: LARGEST_REPORT_BYTES / 4 }, (_, word) => buffer.word(first + word));
+      return { op, word: null, value, words };
+    }
     default:
       return { op, value, word: unwrap(device, BufferHandle, op, operand).word(index as number) };
   }

@@ -41,15 +41,19 @@ import type {
   SyncobjWaitOptions,
   WaitOptions,
 } from "./options.ts";
+import { addMetricSet, removeMetricSet } from "./perf/metric-sets.ts";
+import { StreamHandle } from "./perf/stream-handle.ts";
+import type { MetricSet, PerfOptions, PerfStream } from "./perf/types.ts";
 import { SyncobjHandle, waitForSyncobjs } from "./syncobjs.ts";
+import { deadlineNs } from "./timeouts.ts";
 
-const WAIT_KEYS = new Set<keyof WaitOptions>(["timeout"]);
 const SYNCOBJ_WAIT_KEYS = new Set<keyof SyncobjWaitOptions>(["timeout", "all", "forSubmit", "available"]);
 
 /** The calls of one client. Arguments are checked when a call is written, so that an error points at its line. */
 export class ClientGpu implements Gpu {
   readonly name: string;
   readonly copy: number;
+  readonly platform: string;
   readonly engines: readonly EngineName[];
   /** When the cycle in progress began. */
   cycleStartNs = 0;
@@ -61,6 +65,7 @@ export class ClientGpu implements Gpu {
   constructor(client: Client) {
     this.name = client.name;
     this.copy = client.copy;
+    this.platform = client.device.platform.name;
     this.engines = client.device.driver.engines.map((engine) => engine.info.name);
     this.#client = client;
     this.#device = client.device;
@@ -159,20 +164,25 @@ export class ClientGpu implements Gpu {
       "waiting",
       fences,
       "completion",
-      this.#deadlineNs(options, target instanceof BufferHandle),
+      deadlineNs(this.#device, options, target instanceof BufferHandle ? "jiffies" : "precise"),
     );
   }
 
   waitForStart(request: GpuRequest, options?: WaitOptions): Task<boolean> {
     this.#client.countCall();
     const { fence } = unwrap(this.#device, RequestHandle, "what waitForStart waits for", request);
-    return this.#client.block("waiting", [fence], "start", this.#deadlineNs(options, false));
+    return this.#client.block("waiting", [fence], "start", deadlineNs(this.#device, options, "precise"));
   }
 
   waitSyncobjs(targets: readonly (Syncobj | SyncobjPoint)[], options: SyncobjWaitOptions = {}): Task<number | null> {
     this.#client.countCall();
     knownKeys("the options of waitSyncobjs", options, SYNCOBJ_WAIT_KEYS);
-    return waitForSyncobjs(this.#client, targets, options, this.#deadlineNs({ timeout: options.timeout }, true));
+    return waitForSyncobjs(
+      this.#client,
+      targets,
+      options,
+      deadlineNs(this.#device, { timeout: options.timeout }, "jiffies"),
+    );
   }
 
   access(buffer: GemBuffer, mode: "read" | "write", options?: WaitOptions): Task<boolean> {
@@ -180,7 +190,7 @@ export class ClientGpu implements Gpu {
     if (mode !== "read" && mode !== "write") throw new InputError(`access is "read" or "write", not ${quote(mode)}`);
     const fences = this.#object("what access is for", buffer).fencesBefore(mode);
     this.#device.trace.clientWaits(this.#client, fences);
-    return this.#client.block("waiting", fences, "completion", this.#deadlineNs(options, true));
+    return this.#client.block("waiting", fences, "completion", deadlineNs(this.#device, options, "jiffies"));
   }
 
   busy(buffer: GemBuffer): BusyState | null {
@@ -196,6 +206,21 @@ export class ClientGpu implements Gpu {
   busyNs(engine: EngineName): number {
     this.#client.countCall();
     return this.#device.busyNs(engineNamed(this.#device.driver.engines, engine, "ENOENT").index);
+  }
+
+  openPerf(options: PerfOptions = {}): Task<PerfStream> {
+    this.#client.countCall();
+    return new StreamHandle(this.#client, options, (name, call) => this.watch(name, call)).open();
+  }
+
+  addMetricSet(set: MetricSet): number {
+    this.#client.countCall();
+    return addMetricSet(this.#client, set);
+  }
+
+  removeMetricSet(id: number): void {
+    this.#client.countCall();
+    removeMetricSet(this.#client, id);
   }
 
   get(setting: string): number {
@@ -282,15 +307,9 @@ export class ClientGpu implements Gpu {
     return [unwrap(this.#device, FenceHandle, what, target).fence];
   }
 
-  /** A wait on a buffer is an ioctl, timed in jiffies. One on a fence is a poll of its file, with a precise timer. */
-  #deadlineNs(options: WaitOptions | undefined, inJiffies: boolean): number {
-    if (options === undefined) return Infinity;
-    if (typeof options === "number") throw new InputError(`write a wait's timeout as { timeout: ${options} }`);
-    knownKeys("the options of a wait", options, WAIT_KEYS);
-    const { timeout = Infinity } = options;
-    if (timeout === Infinity) return Infinity;
-    nanoseconds("timeout", timeout);
-    return inJiffies ? this.#device.services.jiffies.afterTimeoutNs(timeout) : this.now + timeout;
+  /** Lets a subclass see the calls on a perf stream that take time. */
+  protected watch<Result>(_name: string, call: Task<Result>): Task<Result> {
+    return call;
   }
 }
 

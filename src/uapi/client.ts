@@ -44,6 +44,8 @@ export class Client implements RequestOwner, ClientIdentity {
   /** Unsignalled requests, each with the word that ends it if it is endless. */
   readonly outstanding = new Map<Request, Word | null>();
   readonly openTimelines = new Set<SwTimeline>();
+  /** Set while it has a perf stream open. */
+  closeStream: (() => void) | null = null;
   process: Process | null = null;
   activity: Activity = "waiting";
   /** Set when a background client is no longer needed. */
@@ -109,6 +111,11 @@ export class Client implements RequestOwner, ClientIdentity {
     return true;
   }
 
+  *blockThroughSignals(fence: Fence): Task {
+    this.activity = "waiting";
+    while ((yield* this.waiter.wait(fence, "completion", Infinity)) !== "reached");
+  }
+
   /** For a client stopped midway: ends its endless batches and signals its fences, as its own later steps would have. */
   releaseAll(): void {
     for (const stopWord of this.outstanding.values()) {
@@ -120,6 +127,7 @@ export class Client implements RequestOwner, ClientIdentity {
   /** A client's clock stops when all its work is done. */
   *finish(): Task {
     this.alarm.cancel();
+    this.closeStream?.();
     yield* this.block("finishing", [...this.outstanding.keys()], "completion", Infinity);
     this.device.trace.clientFinished(this);
   }

@@ -68,9 +68,7 @@ export class ContextHandle extends Handle implements Context {
   }
 
   setSliceMask(mask: number): void {
-    if (mask !== ALL_SLICES && !(Number.isInteger(mask) && mask >= 1 && mask <= 0xff)) {
-      throw new ErrnoError("EINVAL", `a slice mask must be from 1 to 255, or -1 for all slices, not ${quote(mask)}`);
-    }
+    checkSliceMask(mask);
     this.context.setSliceMask(mask);
   }
 
@@ -103,4 +101,9 @@ export function checkPriority({ privileged }: Client, priority: number): void {
   if (priority > Priority.normal && !privileged) {
     throw new ErrnoError("EPERM", "a priority above 0 needs a privileged client (CAP_SYS_NICE)");
   }
+}
+
+export function checkSliceMask(mask: number): void {
+  if (mask === ALL_SLICES || (Number.isInteger(mask) && mask >= 1 && mask <= 0xff)) return;
+  throw new ErrnoError("EINVAL", `a slice mask must be from 1 to 255, or -1 for all slices, not ${quote(mask)}`);
 }

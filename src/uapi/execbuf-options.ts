@@ -65,6 +65,10 @@ export interface ExecbufOptions extends Omit<SubmitOptions, "reads" | "writes"> 
   readonly secure?: boolean;
   /** As for `exec`. */
   readonly preemptible?: boolean | number;
+  /** As for `exec`. */
+  readonly euActive?: number;
+  /** As for `exec`. */
+  readonly euStall?: number;
   /** Its name in messages. */
   readonly label?: string;
 }

@@ -13,6 +13,7 @@ import type {
   SyncobjWaitOptions,
   WaitOptions,
 } from "./options.ts";
+import type { MetricSet, PerfOptions, PerfStream } from "./perf/types.ts";
 
 /** What the busy ioctl says of a buffer. */
 export interface BusyState {
@@ -33,6 +34,8 @@ export interface Gpu {
   readonly copy: number;
   /** Virtual time. */
   readonly now: number;
+  /** The platform's name, such as `tgl`. */
+  readonly platform: string;
   /** The platform's engines. */
   readonly engines: readonly EngineName[];
   /** This client's own random numbers. */
@@ -83,6 +86,12 @@ export interface Gpu {
 
   /** How long an engine has been busy so far, as the PMU counts it. */
   busyNs(engine: EngineName): number;
+  /** Opens a stream of OA reports (i915-perf). It waits for the render engine to load the metric set. */
+  openPerf(options?: PerfOptions): Task<PerfStream>;
+  /** Adds a metric set for streams to use, and gives its id. */
+  addMetricSet(set: MetricSet): number;
+  /** Removes a metric set. A stream that uses it goes on. */
+  removeMetricSet(id: number): void;
 
   /** The present value of a setting. */
   get(setting: string): number;

@@ -15,6 +15,7 @@ import type { Device } from "./device.ts";
 import type { Fence, Gate, GemBuffer, GpuRequest, Submission, SyncTimeline, Vm } from "./objects.ts";
 
 export const MAX_WORD = 2 ** 32 - 1;
+const MOST_WORDS_COPIED = 2 ** 18;
 
 export class Handle {
   constructor(readonly device: Device) {}
@@ -59,6 +60,13 @@ export class BufferHandle extends Handle implements GemBuffer {
   read(index = 0): number {
     this.looked();
     return this.word(index).value;
+  }
+
+  bytes(count: number, index = 0): Uint8Array {
+    this.looked();
+    const view = new DataView(new ArrayBuffer(4 * wholeNumber("a count of words", count, 0, MOST_WORDS_COPIED)));
+    for (let word = 0; word < count; word++) view.setUint32(4 * word, this.word(index + word).value, true);
+    return new Uint8Array(view.buffer);
   }
 
   close(): void {

@@ -38,6 +38,8 @@ export interface GemBuffer {
   readonly size: number;
   /** The 32-bit word at `index`, as the CPU sees it now. */
   read(index?: number): number;
+  /** A copy of `count` words from `index` on, as little-endian bytes. */
+  bytes(count: number, index?: number): Uint8Array;
   /** Stores a word from the CPU, without waiting. */
   write(value: number, index?: number): void;
   /** Gives up the handle. The buffer keeps its addresses until then, and until the GPU is done with it. */

@@ -93,6 +93,7 @@ export interface BatchBufferOptions extends BufferOptions {
  *
  * `work` runs for that many nanoseconds. `store` writes a word. `spin` loops, and `poll` waits on a semaphore, until
  * a word is at least `value`. None of them orders requests: list buffers in `reads` and `writes` for that.
+ * `report` writes an OA report with the id `value`, from a word whose `index` is a multiple of 16.
  * `hang` locks the engine up, so that it acknowledges nothing. `fault` stops it with an error. Only a reset ends those.
  *
  * `storeAt` writes to a GPU address, which a relocation can mend; if no buffer is there, the store is lost. `jump` goes
@@ -108,6 +109,7 @@ export type BatchCommand =
   | { readonly loadRegister: string }
   | { readonly hang: boolean }
   | { readonly fault: boolean }
+  | { readonly report: GemBuffer; readonly value?: number; readonly index?: number }
   | { readonly store: GemBuffer; readonly value?: number; readonly index?: number }
   | { readonly spin: GemBuffer; readonly value?: number; readonly index?: number }
   | { readonly poll: GemBuffer; readonly value?: number; readonly index?: number };
@@ -144,6 +146,10 @@ export interface BatchOptions {
   readonly batch?: readonly BatchCommand[];
   /** `false` for a batch with no arbitration point, or nanoseconds of run time between them. Anywhere by default. */
   readonly preemptible?: boolean | number;
+  /** The share of the EUs' time, from 0 to 1, in which they execute it. Only OA counters show this. */
+  readonly euActive?: number;
+  /** The share in which they are stalled. If only one of the two is given, the other is 0. */
+  readonly euStall?: number;
   /** Its name in messages. */
   readonly label?: string;
 }

@@ -12,46 +12,50 @@ export class ScriptGpu extends ClientGpu {
 
   checkCallsWereRun(): void {
     const name = this.#notYetRun;
-    if (name !== null) throw new InputError(`gpu.${name}() was called without yield*; write yield* gpu.${name}(...)`);
+    if (name !== null) throw new InputError(`${name}() was called without yield*; write yield* ${name}(...)`);
   }
 
   override exec(...args: Parameters<Gpu["exec"]>): Task<RequestHandle> {
-    return this.#watch("exec", super.exec(...args));
+    return this.watch("gpu.exec", super.exec(...args));
   }
 
   override execParallel(...args: Parameters<Gpu["execParallel"]>): Task<SubmissionHandle> {
-    return this.#watch("execParallel", super.execParallel(...args));
+    return this.watch("gpu.execParallel", super.execParallel(...args));
   }
 
   override execbuf(...args: Parameters<Gpu["execbuf"]>): Task<SubmissionHandle> {
-    return this.#watch("execbuf", super.execbuf(...args));
+    return this.watch("gpu.execbuf", super.execbuf(...args));
   }
 
   override waitSyncobjs(...args: Parameters<Gpu["waitSyncobjs"]>): Task<number | null> {
-    return this.#watch("waitSyncobjs", super.waitSyncobjs(...args));
+    return this.watch("gpu.waitSyncobjs", super.waitSyncobjs(...args));
   }
 
   override access(...args: Parameters<Gpu["access"]>): Task<boolean> {
-    return this.#watch("access", super.access(...args));
+    return this.watch("gpu.access", super.access(...args));
   }
 
   override wait(...args: Parameters<Gpu["wait"]>): Task<boolean> {
-    return this.#watch("wait", super.wait(...args));
+    return this.watch("gpu.wait", super.wait(...args));
   }
 
   override waitForStart(...args: Parameters<Gpu["waitForStart"]>): Task<boolean> {
-    return this.#watch("waitForStart", super.waitForStart(...args));
+    return this.watch("gpu.waitForStart", super.waitForStart(...args));
+  }
+
+  override openPerf(...args: Parameters<Gpu["openPerf"]>): ReturnType<Gpu["openPerf"]> {
+    return this.watch("gpu.openPerf", super.openPerf(...args));
   }
 
   override sleep(durationNs: number): Task {
-    return this.#watch("sleep", super.sleep(durationNs));
+    return this.watch("gpu.sleep", super.sleep(durationNs));
   }
 
   override nextPeriod(periodNs: number): Task<boolean> {
-    return this.#watch("nextPeriod", super.nextPeriod(periodNs));
+    return this.watch("gpu.nextPeriod", super.nextPeriod(periodNs));
   }
 
-  #watch<Result>(name: string, call: Task<Result>): Task<Result> {
+  protected override watch<Result>(name: string, call: Task<Result>): Task<Result> {
     this.checkCallsWereRun();
     this.#notYetRun = name;
     return this.#run(call);

@@ -3,6 +3,7 @@ import { ALL_SLICES, type ContextDescriptor, type ContextImage } from "../../har
 import type { Engine, Gt, PhysicalEngine } from "../engine.ts";
 import type { Services } from "../services.ts";
 import { Active } from "../sync/active.ts";
+import type { Fence } from "../sync/fence.ts";
 import type { Timeline } from "../sync/timeline.ts";
 import type { GemContext } from "./context.ts";
 import { Ring } from "./ring.ts";
@@ -27,6 +28,10 @@ export class EngineContext implements ContextDescriptor {
   standing: "good" | "exiting" | "banned" = "good";
   useSemaphores = false;
   sliceMask: number = ALL_SLICES;
+  /** Set by a perf stream. */
+  holdsPreemption = false;
+  /** A request of the kernel's that rewrites its image, and that its next request must follow. */
+  rewrite: Fence | null = null;
   bonds: Bonds | null = null;
   /** The contexts whose batches are submitted together, this one among them. */
   parallel: readonly EngineContext[] | null = null;

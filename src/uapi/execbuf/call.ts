@@ -5,6 +5,7 @@ import type { EngineContext } from "../../driver/gem/engine-context.ts";
 import type { Instruction } from "../../driver/gem/instructions.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { Syncobj } from "../../driver/sync/syncobj.ts";
+import type { EuShares } from "../../hardware/batch.ts";
 import type { Client } from "../client.ts";
 import type { ContextHandle } from "../context-handle.ts";
 import type { ExecObject, Relocation } from "../execbuf-options.ts";
@@ -41,6 +42,7 @@ export interface BatchSource {
   readonly lengthBytes: number;
   readonly lengthGiven: boolean;
   readonly arbitrationNs: number;
+  readonly eu: EuShares | null;
   readonly label: string | null;
 }
 

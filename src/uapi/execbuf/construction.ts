@@ -31,10 +31,10 @@ export function constructionCostNs(call: Call): number {
 
 /** Throws if the parser refuses the batch. */
 export function construct(call: Call, source: BatchSource): UserBatch {
-  const { instructions, durationNs, arbitrationNs, startBytes, lengthBytes } = source;
+  const { instructions, durationNs, arbitrationNs, eu, startBytes, lengthBytes } = source;
   if (instructions === null) {
-    if (durationNs === Infinity) return endless([], arbitrationNs);
-    return { commands: [{ op: "work", word: null, value: durationNs }], arbitrationNs, stopWord: null };
+    if (durationNs === Infinity) return endless([], source);
+    return { commands: [{ op: "work", word: null, value: durationNs }], arbitrationNs, eu, stopWord: null };
   }
   const parser = parserOf(call, source);
   const first = startBytes / INSTRUCTION_BYTES;
@@ -50,7 +50,7 @@ export function construct(call: Call, source: BatchSource): UserBatch {
     // Past its end or at a command it cannot decode, the engine faults.
     const bad = instruction === undefined || (instruction.op === "command" && !KNOWN_COMMANDS.has(instruction.name));
     if (bad || instruction.op === "end") {
-      return { commands: bad ? [...commands, FAULT] : commands, arbitrationNs, stopWord: null };
+      return { commands: bad ? [...commands, FAULT] : commands, arbitrationNs, eu, stopWord: null };
     }
     if (instruction.op === "storeAt") {
       const address = source.buffer?.addressAt(index * INSTRUCTION_BYTES) ?? instruction.address;
@@ -58,13 +58,13 @@ export function construct(call: Call, source: BatchSource): UserBatch {
     } else if ("word" in instruction) commands.push(instruction);
     index = instruction.op === "jump" ? instruction.target : index + 1;
   }
-  return endless(commands, arbitrationNs);
+  return endless(commands, source);
 }
 
-function endless(commands: Command[], arbitrationNs: number): UserBatch {
+function endless(commands: Command[], { arbitrationNs, eu }: BatchSource): UserBatch {
   const stopWord = new Word();
   commands.push({ op: "spin", word: stopWord, value: 1 });
-  return { commands, arbitrationNs, stopWord };
+  return { commands, arbitrationNs, eu, stopWord };
 }
 
 /** An address with no buffer behind it leads to the scratch page, which nobody reads. */

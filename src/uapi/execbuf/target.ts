@@ -54,7 +54,7 @@ export function targetOf(device: Device, defaultContext: ContextHandle, options:
     handle,
     rings: first.parallel ?? first.alone,
     siblingMask,
-    noPreempt: flag("holdPreemption", options.holdPreemption) || first.parallel !== null,
+    noPreempt: flag("holdPreemption", options.holdPreemption) || first.holdsPreemption || first.parallel !== null,
     nonBlocking: flag("nonBlocking", options.nonBlocking),
     after: syncobjs === null ? fences : [...fences, ...syncobjs.waits],
     submitFence: submitFence === undefined ? null : unwrap(device, FenceHandle, "submitFence", submitFence).fence,

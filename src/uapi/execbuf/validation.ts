@@ -14,7 +14,7 @@ import type { BatchOptions, ExecOptions, ParallelExecOptions, SubmitOptions } fr
 import type { BatchSource, Call, Constraints, Entry, Target } from "./call.ts";
 import { NONE, TARGET_KEYS, targetOf } from "./target.ts";
 
-const BATCH_KEYS = new Set<keyof BatchOptions>(["duration", "batch", "preemptible", "label"]);
+const BATCH_KEYS = new Set<keyof BatchOptions>(["duration", "batch", "preemptible", "euActive", "euStall", "label"]);
 const EXEC_KEYS = new Set<keyof ExecOptions>([...TARGET_KEYS, "reads", "writes", ...BATCH_KEYS]);
 const PARALLEL_KEYS = new Set<keyof ParallelExecOptions>([...TARGET_KEYS, "reads", "writes", "batches"]);
 const EXECBUF_KEYS = new Set<keyof ExecbufOptions>([
@@ -28,6 +28,8 @@ const EXECBUF_KEYS = new Set<keyof ExecbufOptions>([
   "videoInstance",
   "secure",
   "preemptible",
+  "euActive",
+  "euStall",
   "label",
 ]);
 const OBJECT_KEYS = new Set<keyof ExecObject>([
@@ -99,8 +101,9 @@ function plainEntry(handle: ContextHandle, object: BufferObject, write: boolean)
 function inlineBatch(
   device: Device,
   target: Target,
-  { duration, batch, preemptible, label }: BatchOptions,
+  options: BatchOptions,
 ): BatchSource {
+  const { duration, batch, preemptible, label } = options;
   if (duration !== undefined && batch !== undefined) throw new InputError("exec takes a duration or a batch, not both");
   const instructions = batch === undefined ? null : [...readCommands(device, batch), END];
   return {
@@ -111,8 +114,20 @@ function inlineBatch(
     lengthBytes: Math.max(PAGE_BYTES, (instructions?.length ?? 0) * INSTRUCTION_BYTES),
     lengthGiven: false,
     arbitrationNs: arbitrationOf(device, target, preemptible),
+    eu: euSharesOf(options),
     label: label === undefined ? null : String(label),
   };
+}
+
+function euSharesOf({ euActive, euStall }: Pick<BatchOptions, "euActive" | "euStall">): BatchSource["eu"] {
+  if (euActive === undefined && euStall === undefined) return null;
+  const [active, stall] = [euActive ?? 0, euStall ?? 0];
+  if ([active, stall].every((share) => typeof share === "number" && share >= 0) && active + stall <= 1) {
+    return { active, stall };
+  }
+  throw new InputError(
+    `euActive and euStall are shares that add up to 1 at most, not ${quote(active)} and ${quote(stall)}`,
+  );
 }
 
 function arbitrationOf({ services }: Device, { noPreempt }: Target, preemptible: boolean | number = true): number {
@@ -166,6 +181,7 @@ export function fullCall(client: Client, defaultContext: ContextHandle, options:
         lengthBytes: lengthBytes || buffer.size - startBytes,
         lengthGiven: lengthBytes > 0,
         arbitrationNs,
+        eu: euSharesOf(options),
         label: label === undefined ? null : String(label),
       };
     },

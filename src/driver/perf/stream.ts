@@ -1,0 +1,138 @@
+import type { ContextImage } from "../../hardware/context-image.ts";
+import type { EngineParts } from "../../hardware/engine-parts.ts";
+import { OaUnit } from "../../hardware/oa/unit.ts";
+import type { Timer } from "../../kernel/mod.ts";
+import { type OaFormat, RecordType } from "../../platform/oa-formats.ts";
+import type { OaUnitInfo } from "../../platform/oa-units.ts";
+import type { PhysicalEngine } from "../engine.ts";
+import type { EngineContext } from "../gem/engine-context.ts";
+import type { Request } from "../request.ts";
+import { PlainFence } from "../sync/containers.ts";
+import { rewriteContexts } from "./configuration.ts";
+import { type Destination, SampleCopier } from "./records.ts";
+import { type SafeTail, TAIL_CURES } from "./tail-cures.ts";
+
+export interface StreamProperties {
+  readonly format: OaFormat;
+  readonly exponent: number | null;
+  readonly sample: boolean;
+  /** The one context that it is about, if any. */
+  readonly context: EngineContext | null;
+  readonly holdPreemption: boolean;
+  readonly sliceMask: number;
+  readonly pollPeriodNs: number;
+}
+
+/** The id that a stream's context keeps for as long as the stream is open (oa_get_render_ctx_id). */
+function pinnedId({ generation }: OaUnitInfo): number {
+  return generation < 11 ? 2 ** 21 - 1 : 0x7fe << 5;
+}
+
+/** An open i915-perf stream. The OA unit raises no interrupt, so a timer looks for reports. */
+export class OaStream {
+  enabled = false;
+  /** What poll() answers. */
+  readable = false;
+  readonly #info: OaUnitInfo;
+  readonly #engine: PhysicalEngine;
+  readonly #unit: OaUnit;
+  readonly #copier: SampleCopier;
+  readonly #pollTimer: Timer;
+  #safeTail: SafeTail = () => 0;
+  #tail = 0;
+  #news: PlainFence | null = null;
+  /** Haswell cannot clear that status, so the driver tells of it once. */
+  #ignoresLostReports = false;
+
+  constructor(info: OaUnitInfo, engine: PhysicalEngine, parts: EngineParts, readonly properties: StreamProperties) {
+    const { sim, settings } = engine.gt.services;
+    const { format, exponent, context, sliceMask, pollPeriodNs } = properties;
+    const matches = (image: ContextImage): boolean =>
+      info.generation === 7 ? (image.packet.owner as Request | null)?.context === context : image === context!.image;
+    const chosen = context && { id: pinnedId(info), matches };
+    this.#info = info;
+    this.#engine = engine;
+    this.#unit = new OaUnit(info, { format, exponent, chosen }, parts, settings);
+    this.#copier = new SampleCopier(info, this.#unit.buffer, chosen?.id ?? null);
+    this.#pollTimer = sim.timer(() => {
+      this.#pollTimer.armAfter(pollPeriodNs);
+      if (!this.hasReports()) return;
+      this.readable = true;
+      const news = this.#news;
+      this.#news = null;
+      news?.signal(sim.now);
+    });
+    engine.pinnedSliceMask = sliceMask;
+    // The counters stop in RC6.
+    engine.power.get();
+  }
+
+  /** Signals when the timer next finds reports. */
+  get news(): PlainFence {
+    return this.#news ??= new PlainFence("the next OA report");
+  }
+
+  /** Null on Haswell, whose contexts hold no OA state. */
+  rewriteContexts(): Request | null {
+    return this.#info.generation >= 8 ? rewriteContexts(this.#engine) : null;
+  }
+
+  setEnabled(enabled: boolean): void {
+    if (enabled === this.enabled) return;
+    const { context, holdPreemption, sample, pollPeriodNs } = this.properties;
+    this.enabled = enabled;
+    this.readable = false;
+    if (holdPreemption) context!.holdsPreemption = enabled;
+    if (enabled && sample) {
+      this.#restart();
+      this.#pollTimer.armAfter(pollPeriodNs);
+    } else {
+      this.#unit.disable();
+      this.#pollTimer.cancel();
+    }
+  }
+
+  close(): void {
+    this.setEnabled(false);
+    this.#unit.powerDown();
+    this.#engine.pinnedSliceMask = null;
+    this.rewriteContexts();
+    this.#engine.power.put();
+  }
+
+  /** Takes a new look at the hardware's tail. */
+  hasReports(): boolean {
+    const { now } = this.#engine.gt.services.sim;
+    this.#unit.buffer.land(now);
+    this.#tail = this.#safeTail(now);
+    return this.#tail !== this.#unit.buffer.head;
+  }
+
+  /** Gives what the last look found, after any news of losses. */
+  read(to: Destination): void {
+    this.#unit.buffer.land(this.#engine.gt.services.sim.now);
+    if (this.#tellLosses(to)) this.#copier.copyUpTo(this.#tail, to);
+    if (to.refusal !== "ENOSPC") this.readable = false;
+  }
+
+  #tellLosses(to: Destination): boolean {
+    const { buffer } = this.#unit;
+    if (buffer.overflowed) {
+      if (!to.open(RecordType.bufferLost, 0)) return false;
+      this.#restart();
+    }
+    if (buffer.reportLost && !this.#ignoresLostReports) {
+      if (!to.open(RecordType.reportLost, 0)) return false;
+      buffer.reportLost = false;
+      this.#ignoresLostReports = this.#info.generation === 7;
+    }
+    return true;
+  }
+
+  #restart(): void {
+    this.#unit.enable();
+    this.#safeTail = TAIL_CURES[this.#engine.gt.services.settings.oaTailCure](this.#unit.buffer);
+    this.#tail = 0;
+    this.#ignoresLostReports = false;
+  }
+}

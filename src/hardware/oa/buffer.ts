@@ -1,0 +1,101 @@
+import type { MachineSettings } from "../../platform/settings.ts";
+
+export const OA_BUFFER_BYTES = 16 * 2 ** 20;
+const CACHE_LINE_BYTES = 64;
+/** Assumed: how many reports the unit can hold while it writes. */
+const QUEUE_DEPTH = 4;
+
+/** A report on its way to memory. */
+class Write {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+  offset = 0;
+  landsNs = 0;
+  landedBytes = 0;
+  next: Write | null = null;
+
+  constructor(size: number) {
+    this.bytes = new Uint8Array(size);
+    this.view = new DataView(this.bytes.buffer);
+  }
+}
+
+/** The bytes from `from` round the buffer to `to`. */
+export function between(from: number, to: number): number {
+  return (to - from) & (OA_BUFFER_BYTES - 1);
+}
+
+/**
+ * The circular buffer and its registers. The tail moves as soon as a report is taken. The data follows later, in
+ * order and a cache line at a time, so that the tail can point past what memory holds.
+ */
+export class OaBuffer {
+  readonly bytes: Uint8Array = new Uint8Array(OA_BUFFER_BYTES);
+  readonly view: DataView = new DataView(this.bytes.buffer);
+  /** The driver's to move. */
+  head = 0;
+  tail = 0;
+  overflowed = false;
+  reportLost = false;
+  readonly #settings: MachineSettings;
+  #first: Write | null = null;
+  #last: Write | null = null;
+  #spare: Write | null = null;
+  #freeNs = 0;
+  #used = false;
+
+  constructor(readonly reportBytes: number, settings: MachineSettings) {
+    this.#settings = settings;
+  }
+
+  clear(): void {
+    if (this.#used) this.bytes.fill(0);
+    this.head = this.tail = 0;
+    this.#used = this.overflowed = this.reportLost = false;
+    this.#first = this.#last = null;
+  }
+
+  /** Gives the place to put a new report, or null if the report is lost. */
+  take(nowNs: number): DataView | null {
+    const { oaReportNs, oaLandingNs, oaReportLost } = this.#settings;
+    this.land(nowNs);
+    this.overflowed ||= between(this.head, this.tail + this.reportBytes) === 0;
+    if (this.overflowed) return null;
+    const startNs = Math.max(nowNs, this.#freeNs);
+    if (oaReportLost === 1 || startNs - nowNs > (QUEUE_DEPTH - 1) * oaReportNs) {
+      this.reportLost = true;
+      return null;
+    }
+    this.#freeNs = startNs + oaReportNs;
+    this.#used = true;
+    const write = this.#spare ?? new Write(this.reportBytes);
+    this.#spare = write.next;
+    write.next = null;
+    write.offset = this.tail;
+    write.landsNs = startNs + oaLandingNs;
+    write.landedBytes = 0;
+    if (this.#first === null) this.#first = write;
+    else this.#last!.next = write;
+    this.#last = write;
+    this.tail = between(0, this.tail + this.reportBytes);
+    return write.view;
+  }
+
+  /** Brings memory up to date. Whoever looks at it calls this first, so that landing needs no events. */
+  land(nowNs: number): void {
+    const lineNs = this.#settings.oaReportNs * CACHE_LINE_BYTES / this.reportBytes;
+    for (let write = this.#first; write !== null && write.landsNs <= nowNs; write = this.#first) {
+      const lines = lineNs === 0 ? Infinity : 1 + Math.floor((nowNs - write.landsNs) / lineNs);
+      const from = write.landedBytes;
+      const to = write.landedBytes = Math.min(this.reportBytes, lines * CACHE_LINE_BYTES);
+      this.bytes.set(
+        to - from === this.reportBytes ? write.bytes : write.bytes.subarray(from, to),
+        write.offset + from,
+      );
+      if (to < this.reportBytes) return;
+      this.#first = write.next;
+      write.next = this.#spare;
+      this.#spare = write;
+    }
+  }
+}

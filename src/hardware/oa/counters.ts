@@ -1,0 +1,35 @@
+import type { EuShares } from "../batch.ts";
+
+/** Running totals in nanoseconds, from which every counter of a report follows. */
+export class Counters {
+  clocks = 0;
+  busy = 0;
+  active = 0;
+  stall = 0;
+  #counting = false;
+  #engineBusy = false;
+  #shares: EuShares | null = null;
+  #bookedNs = 0;
+
+  get counting(): boolean {
+    return this.#counting;
+  }
+
+  bookUntil(nowNs: number): void {
+    const elapsedNs = this.#counting ? nowNs - this.#bookedNs : 0;
+    this.#bookedNs = nowNs;
+    this.clocks += elapsedNs;
+    if (this.#engineBusy) this.busy += elapsedNs;
+    if (this.#shares === null) return;
+    this.active += elapsedNs * this.#shares.active;
+    this.stall += elapsedNs * this.#shares.stall;
+  }
+
+  /** Says what holds from now on. */
+  follow(nowNs: number, counting: boolean, engineBusy: boolean, shares: EuShares | null): void {
+    this.bookUntil(nowNs);
+    this.#counting = counting;
+    this.#engineBusy = engineBusy;
+    this.#shares = shares;
+  }
+}

@@ -1,0 +1,123 @@
+import type { Timer } from "../../kernel/mod.ts";
+import { LARGEST_REPORT_BYTES, type OaFormat, REASON_BITS } from "../../platform/oa-formats.ts";
+import { IDLE_CONTEXT, nsOfTicks, type OaUnitInfo, periodTicks, ticksAt } from "../../platform/oa-units.ts";
+import type { MachineSettings } from "../../platform/settings.ts";
+import type { ActivityProbe } from "../activity.ts";
+import type { EuShares } from "../batch.ts";
+import type { ContextImage } from "../context-image.ts";
+import type { EngineParts } from "../engine-parts.ts";
+import type { Word } from "../memory.ts";
+import { OaBuffer } from "./buffer.ts";
+import { Counters } from "./counters.ts";
+import { ReportEncoder } from "./report-encoder.ts";
+
+/** Ids below this go round. Those above are kept for a chosen context and for none. */
+const POOLED_IDS = 0x7fd;
+
+export interface OaProgram {
+  readonly format: OaFormat;
+  /** Null for no periodic reports. */
+  readonly exponent: number | null;
+  /** A context to tell from the rest, and the id that it is to have. */
+  readonly chosen: { readonly id: number; matches(image: ContextImage): boolean } | null;
+}
+
+/** Counts what the render engine does, and writes reports of that: on a timer, at context switches, and on command. */
+export class OaUnit implements ActivityProbe {
+  readonly buffer: OaBuffer;
+  readonly #info: OaUnitInfo;
+  readonly #program: OaProgram;
+  readonly #engine: EngineParts;
+  readonly #encoder: ReportEncoder;
+  readonly #usualShares: EuShares;
+  readonly #timer: Timer;
+  readonly #global = new Counters();
+  /** These run only while the chosen context does. */
+  readonly #ofChosen = new Counters();
+  #enabled = false;
+
+  constructor(info: OaUnitInfo, program: OaProgram, engine: EngineParts, settings: MachineSettings) {
+    this.#info = info;
+    this.#program = program;
+    this.#engine = engine;
+    this.buffer = new OaBuffer(program.format.bytes, settings);
+    this.#encoder = new ReportEncoder(info, program.format, settings);
+    this.#usualShares = { active: settings.euActivePercent / 100, stall: settings.euStallPercent / 100 };
+    this.#timer = engine.sim.timer(() => {
+      this.#report(REASON_BITS.timer);
+      // Nothing after an overflow can be trusted, so there is no need to go on.
+      if (!this.buffer.overflowed) this.#armTimer();
+    });
+    engine.activity.probe = this;
+    this.activityChanged(false);
+  }
+
+  /** Starts reports, into an empty buffer. */
+  enable(): void {
+    this.buffer.clear();
+    this.#enabled = true;
+    this.#armTimer();
+  }
+
+  disable(): void {
+    this.#enabled = false;
+    this.#timer.cancel();
+  }
+
+  powerDown(): void {
+    this.disable();
+    this.#engine.activity.probe = null;
+  }
+
+  activityChanged(contextSwitched: boolean): void {
+    const { sim, activity: { image, batch } } = this.#engine;
+    const shares = batch === null ? null : batch.eu ?? this.#usualShares;
+    const isChosen = image !== null && this.#program.chosen?.matches(image) === true;
+    this.#global.follow(sim.now, true, image !== null, shares);
+    // In Haswell's shared ring a context is known only by its batch.
+    this.#ofChosen.follow(sim.now, isChosen && (this.#info.generation >= 8 || batch !== null), true, shares);
+    if (contextSwitched && this.#enabled && this.#info.generation >= 8) this.#report(REASON_BITS["context-switch"]);
+  }
+
+  /** On gen12 the command reads the context's own counters, which only the chosen context has switched on. */
+  reportTo(words: readonly Word[], id: number): void {
+    const { sim, memory } = this.#engine;
+    const counters = this.#info.generation >= 12 ? this.#ofChosen : this.#reported;
+    if (!counters.counting || (this.#info.generation < 12 && !this.#enabled)) return;
+    const report = new DataView(new ArrayBuffer(LARGEST_REPORT_BYTES));
+    this.#encoder.encode(report, sim.now, id, this.#contextId(), counters);
+    for (let index = 0; index < this.#program.format.bytes / 4; index++) {
+      memory.write(words[index], report.getUint32(4 * index, true));
+    }
+  }
+
+  /** Haswell filters in hardware, by stopping the unit's clock outside the chosen context. */
+  get #reported(): Counters {
+    return this.#info.generation === 7 && this.#program.chosen !== null ? this.#ofChosen : this.#global;
+  }
+
+  #armTimer(): void {
+    const { exponent } = this.#program;
+    if (exponent === null) return;
+    const period = periodTicks(exponent);
+    const periods = Math.floor(ticksAt(this.#info, this.#engine.sim.now) / period);
+    this.#timer.armAt(Math.max(this.#engine.sim.now + 1, nsOfTicks(this.#info, (periods + 1) * period)));
+  }
+
+  #report(reasonBit: number): void {
+    const { sim, activity } = this.#engine;
+    const { generation, contextValidBit } = this.#info;
+    const report = this.#reported.counting ? this.buffer.take(sim.now) : null;
+    if (report === null) return;
+    const valid = contextValidBit !== null && activity.image !== null ? 1 << contextValidBit : 0;
+    const flags = generation === 7 ? 1 : 1 << reasonBit | valid;
+    this.#encoder.encode(report, sim.now, flags, this.#contextId(), this.#reported);
+  }
+
+  #contextId(): number {
+    const { image, contextId } = this.#engine.activity;
+    if (this.#info.generation === 7) return 0;
+    if (image === null) return IDLE_CONTEXT;
+    return this.#ofChosen.counting ? this.#program.chosen!.id : (contextId % POOLED_IDS + 1) << 5;
+  }
+}

@@ -1,0 +1,142 @@
+/** Each platform's OA unit, and what its counters mean in the RenderBasic set. */
+import type { CounterSlot, OaFormatName } from "./oa-formats.ts";
+
+/** Inclusive ranges of register addresses. */
+export type RegisterRanges = readonly (readonly [first: number, last: number])[];
+
+export interface OaUnitInfo {
+  readonly generation: number;
+  readonly pciId: number;
+  /** From gen9 on, real parts differ with their crystal. */
+  readonly timestampHz: number;
+  /** The most that the family has: slices, subslices in each, and EUs in each of those. */
+  readonly topology: readonly [number, number, number];
+  /** How many subslices of the first slice this part has. */
+  readonly subslices: number;
+  readonly renderBasicUuid: string;
+  /** The first is the one that RenderBasic uses. */
+  readonly formats: readonly OaFormatName[];
+  /** The bit of a report's first word which says that its context id means something, where there is one. */
+  readonly contextValidBit: number | null;
+  /** Numbers of A counters. Where there are several, the count is their sum. */
+  readonly busyCounter: number;
+  readonly activeCounters: readonly number[];
+  readonly stallCounters: readonly number[];
+  /** The registers that a metric set may write. */
+  readonly registers: Readonly<Record<"mux" | "boolean" | "flex", RegisterRanges>>;
+}
+
+const only = (...addresses: number[]): RegisterRanges => addresses.map((address) => [address, address]);
+const GEN7_MUX: RegisterRanges = [[0x91b8, 0x91cc], [0x9800, 0x9888], [0xe180, 0xe180]];
+const GEN7_BOOLEAN: RegisterRanges = [[0x2710, 0x272c], [0x2740, 0x275c], [0x2770, 0x27ac]];
+const GEN8_MUX: RegisterRanges = [...GEN7_MUX, [0xd00, 0xd2c], [0x20cc, 0x20cc]];
+const FLEX = only(0xe458, 0xe45c, 0xe558, 0xe55c, 0xe658, 0xe65c, 0xe758);
+
+const HASWELL: OaUnitInfo = {
+  generation: 7,
+  pciId: 0x0412,
+  timestampHz: 12_500_000,
+  topology: [1, 2, 10],
+  subslices: 2,
+  renderBasicUuid: "a490e9d2-55b3-4db0-8dab-53011032c5f3",
+  formats: ["A45_B8_C8", "A13", "A29", "A13_B8_C8", "B4_C8", "B4_C8_A16", "C4_B8"],
+  contextValidBit: null,
+  busyCounter: 41,
+  activeCounters: [0],
+  stallCounters: [1],
+  registers: {
+    mux: [...GEN7_MUX, [0x9e80, 0x9ea4], [0x9ec0, 0x9ec0], [0x25100, 0x2ff90]],
+    boolean: GEN7_BOOLEAN,
+    flex: [],
+  },
+};
+const BROADWELL: OaUnitInfo = {
+  ...HASWELL,
+  generation: 8,
+  pciId: 0x1612,
+  topology: [3, 3, 8],
+  subslices: 3,
+  renderBasicUuid: "b541bd57-0e0f-4154-b4c0-5858010a2bf7",
+  formats: ["A32u40_A4u32_B8_C8", "A12", "A12_B8_C8", "C4_B8"],
+  contextValidBit: 25,
+  busyCounter: 0,
+  activeCounters: [7],
+  stallCounters: [8],
+  registers: { mux: GEN8_MUX, boolean: GEN7_BOOLEAN, flex: FLEX },
+};
+const SKYLAKE: OaUnitInfo = {
+  ...BROADWELL,
+  generation: 9,
+  pciId: 0x1912,
+  timestampHz: 12_000_000,
+  topology: [3, 4, 8],
+  renderBasicUuid: "07b25942-d9fd-4fce-bd58-e29abd66b7de",
+  contextValidBit: 16,
+};
+const ICE_LAKE: OaUnitInfo = {
+  ...SKYLAKE,
+  generation: 11,
+  pciId: 0x8a52,
+  timestampHz: 19_200_000,
+  topology: [1, 8, 8],
+  subslices: 8,
+  renderBasicUuid: "e3cd52cf-c6b0-4019-b369-3bc9c75a0cbc",
+  registers: { ...SKYLAKE.registers, mux: [...GEN8_MUX, [0x91c8, 0x91dc]] },
+};
+const TIGER_LAKE: OaUnitInfo = {
+  ...ICE_LAKE,
+  generation: 12,
+  pciId: 0x9a49,
+  topology: [1, 6, 16],
+  subslices: 6,
+  renderBasicUuid: "0fc397c0-4833-492c-9ccd-4929d574d5b8",
+  contextValidBit: null,
+  activeCounters: [7, 8, 9, 10],
+  stallCounters: [11, 12, 13, 14],
+  registers: {
+    mux: [[0xd00, 0xd04], [0xd0c, 0xd2c], [0x9884, 0x9888], ...only(0x9840, 0x20cc)],
+    boolean: [[0xd900, 0xd97c], [0xdc00, 0xdc44], ...only(0x2b2c)],
+    flex: FLEX,
+  },
+};
+
+/** By platform. Linux 6.1 has none for DG2. */
+export const OA_UNITS: ReadonlyMap<string, OaUnitInfo> = new Map([
+  ["hsw", HASWELL],
+  ["bdw", BROADWELL],
+  ["skl", SKYLAKE],
+  ["icl", ICE_LAKE],
+  ["tgl", TIGER_LAKE],
+  ["adlp", { ...TIGER_LAKE, pciId: 0x46a6, renderBasicUuid: "4b886bf3-61ff-4381-9994-ac9b91202fc7" }],
+]);
+
+export const LARGEST_EXPONENT = 31;
+/** What gen12, which has no valid bit, reports as the id of no context. */
+export const IDLE_CONTEXT = 0x7ff << 5;
+
+export function euCount({ subslices, topology }: OaUnitInfo): number {
+  return subslices * topology[2];
+}
+
+/** Both divide by 100,000 first, so that the products stay exact. */
+export function ticksAt({ timestampHz }: OaUnitInfo, ns: number): number {
+  return Math.floor(ns * (timestampHz / 1e5) / 1e4);
+}
+
+export function nsOfTicks({ timestampHz }: OaUnitInfo, ticks: number): number {
+  return Math.ceil(ticks * 1e4 / (timestampHz / 1e5));
+}
+
+export function periodTicks(exponent: number): number {
+  return 2 ** (exponent + 1);
+}
+
+export type CounterMeaning = "clocks" | "busy" | "active" | "stall";
+
+/** Null for a counter that the model leaves standing. */
+export function meaningOf(unit: OaUnitInfo, { group, number }: CounterSlot): CounterMeaning | null {
+  // Haswell's reports have no word for the clock, so the set routes it to C2.
+  if (group !== "a") return unit.generation === 7 && group === "c" && number === 2 ? "clocks" : null;
+  if (number === unit.busyCounter) return "busy";
+  return unit.activeCounters.includes(number) ? "active" : unit.stallCounters.includes(number) ? "stall" : null;
+}
