@@ -63,8 +63,9 @@ export class Run {
     this.#foregroundRunning = roles.filter((role) => !role.background).length;
     this.#deadline = sim.timer(() => this.#stop((role) => role.stoppedAtOnce));
     if (input.forNs !== undefined && roles.some((role) => role.stoppedAtOnce)) this.#deadline.armAt(input.forNs);
-    this.clients = this.#startClients();
+    // First, or opening its stream would wait for whatever the clients had queued.
     this.#recorder = this.plan.recorder && this.#startRecorder(this.plan.recorder);
+    this.clients = this.#startClients();
     this.#stallWatch = new StallWatch(this.machine, this.clients);
   }
 
@@ -112,7 +113,7 @@ export class Run {
 
   #startRecorder(role: Role): Client {
     const { sim, device } = this.machine;
-    const client = new Client(device, new DeviceFile(device, sim.random("recorder")), this.clients.length, role);
+    const client = new Client(device, new DeviceFile(device, sim.random("recorder")), this.plan.roles.length, role);
     client.process = sim.spawn(role.run(client));
     return client;
   }

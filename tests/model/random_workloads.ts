@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { ErrnoError, listSettings, ms, scenario, us } from "../../mod.ts";
+import { errnoOf } from "../conformance/helpers.ts";
 
 export const RUNS = Number(Deno.env.get("I915SIM_PROPERTY_RUNS") ?? 400);
 
@@ -33,7 +34,7 @@ const STEP = {
   migrate: rarely(rarely(fc.nat(BUFFERS - 1))),
   chained: rarely(fc.constantFrom("signal", "wait")),
 };
-const TROUBLE = ["hang", "fault", "never ends", "never opens", "close", "reset", "reset all", "heartbeat"];
+const TROUBLE = ["hang", "fault", "never ends", "never opens", "close", "reset", "reset all", "heartbeat", "perf"];
 
 const programsOf = (step) =>
   fc.array(fc.array(fc.record(step), { minLength: 1, maxLength: 30, size: "max" }), { minLength: 1, maxLength: 4 });
@@ -139,6 +140,14 @@ function* play(gpu, steps, order) {
   const made = [];
   const releases = [];
   const releaseAll = () => releases.splice(0).forEach((release) => release());
+  let stream = null;
+  function* togglePerf(options) {
+    if (stream === null) {
+      yield* errnoOf(function* () {
+        stream = yield* gpu.openPerf({ exponent: 16, ...options });
+      });
+    } else stream = stream.close() ?? null;
+  }
   for (const step of steps) {
     const { trouble } = step;
     const parallel = step.parallel && pair;
@@ -180,6 +189,10 @@ function* play(gpu, steps, order) {
     } else if (trouble?.startsWith("reset")) {
       gpu.reset(trouble === "reset" ? [gpu.engines[step.engine % 4]] : undefined);
     } else if (trouble === "heartbeat") gpu.set("heartbeat_interval_ms", 1 + step.engine);
+    else if (trouble === "perf") {
+      releaseAll();
+      yield* togglePerf(step.engine % 2 === 0 ? { context: contexts[step.context], holdPreemption: true } : {});
+    }
     // Waiting for an id while a gate holds them all would be the client's own deadlock.
     if (step.sleepUs !== undefined || step.wait || gpu.get("guc_ids") < 100) releaseAll();
     if (step.wait) yield* gpu.wait(request, { timeout: trouble ? ms(3) : Infinity });

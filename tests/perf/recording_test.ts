@@ -1,0 +1,91 @@
+import assert from "node:assert/strict";
+import { ms, oaDecoder, wsim } from "../../mod.ts";
+import { folder } from "../cli/helpers.ts";
+import { run, thrownBy } from "../helpers.ts";
+
+function perfReader(...args) {
+  const { code, stdout, stderr } = new Deno.Command("i915-perf-reader", { args }).outputSync();
+  return { code, text: new TextDecoder().decode(stdout) + new TextDecoder().decode(stderr) };
+}
+
+function readerTest(name, fn) {
+  let ignore = false;
+  try {
+    perfReader("-h");
+  } catch {
+    ignore = true;
+  }
+  Deno.test({ name: ignore ? `${name} (skipped: i915-perf-reader is not installed)` : name, ignore, fn });
+}
+
+/** Each metric over the whole file, in nanoseconds: the reader's percentages, weighted by the length of their spans. */
+function measuredNs(path) {
+  const { code, text } = perfReader("-c", "GpuTime,GpuBusy,EuActive,EuStall", path);
+  assert.equal(code, 0, text);
+  assert.doesNotMatch(text, /warning/i);
+  const values = (name) => [...text.matchAll(new RegExp(`${name}: (\\S+)`, "g"))].map(([, value]) => Number(value));
+  const spans = values("GpuTime");
+  const sum = (name) => values(name).reduce((total, percent, index) => total + spans[index] * percent / 100, 0);
+  return { busy: sum("GpuBusy"), active: sum("EuActive"), stall: sum("EuStall") };
+}
+
+readerTest(
+  "i915-perf-reader opens recordings without a warning, and agrees with the simulation within 5%",
+  async () => {
+    using here = folder();
+    await Promise.all(["hsw", "bdw", "skl", "icl", "tgl", "adlp"].map(async (platform) => {
+      const workload = ["-w", "1.RCS.1000-3000.0.0,2.RCS.500.0.1,3.BCS.2000.0.1", "-r", "30"];
+      const shares = ["--set", "eu_active_percent=70", "--set", "eu_stall_percent=10"];
+      const { engines: [render] } = await here.json(
+        "run",
+        ...workload,
+        ...shares,
+        "--platform",
+        platform,
+        "--oa",
+        platform,
+      );
+      const { busy, active, stall } = measuredNs(`${here.cwd}/${platform}`);
+      const ratios = [busy / render.busyNs, active / (0.7 * render.payloadNs), stall / (0.1 * render.payloadNs)];
+      assert.ok(ratios.every((ratio) => Math.abs(ratio - 1) < 0.05), `${platform}: ${ratios}`);
+    }));
+  },
+);
+
+readerTest("a recording is readable however short the run or long the period", async () => {
+  using here = folder();
+  await Promise.all([["hsw", "20"], ["tgl", "3"], ["skl", "24"]].map(async ([platform, exponent]) => {
+    await here.json("run", "-w", "1.BCS.1.0.0", "--platform", platform, "--oa", platform, "--oa-exponent", exponent);
+    assert.equal(perfReader("-c", "GpuTime", `${here.cwd}/${platform}`).code, 0);
+  }));
+});
+
+Deno.test("the recorder delays the first render batch by the settling wait, and is no client of the result", () => {
+  const decoder = oaDecoder("tgl");
+  const records = [];
+  const oa = { write: (bytes) => records.push(...decoder.decode(bytes)) };
+  const { elapsedNs, clients, input } = run(wsim("1.RCS.20000.0.1"), { ideal: true, oa });
+  assert.deepEqual([elapsedNs, clients.length, input.oaExponent], [ms(20.5), 1, 13]);
+  assert.ok(records[0].timeNs < ms(1) && records.at(-1).timeNs > elapsedNs);
+});
+
+Deno.test("a recorder does not hide a deadlock", () => {
+  const stuck = () =>
+    run(wsim("1.RCS.*.0.1"), { settings: { request_timeout_ms: 0 }, oa: { exponent: 20, write() {} } });
+  assert.equal(thrownBy(stuck).failure, "deadlock");
+});
+
+Deno.test("--oa refuses what it cannot do, and leaves no file", async () => {
+  using here = folder();
+  const cases = [
+    [["--oa", "x", "--platform", "dg2"], /no OA support for dg2; choose from hsw/],
+    [["--oa", "x", "--oa-exponent", "32"], /from 0 to 31/],
+    [["--oa-exponent", "5"], /needs --oa/],
+    [["--oa", "x", "--requests", "./x"], /another output/],
+  ];
+  for (const [flags, message] of cases) {
+    const { code, err } = await here.sim("run", "-w", "1.RCS.1.0.0", ...flags);
+    assert.match(err, message);
+    assert.deepEqual([code, here.names()], [2, []]);
+  }
+});
