@@ -13,7 +13,7 @@ function inOnePage(clients) {
 }
 
 Deno.test("a client cannot keep a buffer busy while another waits to evict it", () => {
-  inOnePage({
+  const { log } = inOnePage({
     *holder(gpu, context) {
       const options = { context, duration: ms(1), reads: [gpu.createBuffer()] };
       for (let count = 0, last = yield* gpu.exec(options); count < 50; count++) {
@@ -24,10 +24,11 @@ Deno.test("a client cannot keep a buffer busy while another waits to evict it", 
     },
     *evictor(gpu, context) {
       yield* gpu.sleep(us(5500));
-      yield* gpu.exec({ context, engine: "bcs0", reads: [gpu.createBuffer()] });
-      assert.equal(gpu.now, ms(7));
+      yield* gpu.exec({ context, engine: "bcs0", duration: us(500), reads: [gpu.createBuffer()] });
     },
   });
+  // The holder had seven batches queued. Its eighth needs the page back.
+  assert.deepEqual([log.at(-1).startNs, log[7].startNs], [ms(7), us(7500)]);
 });
 
 Deno.test("calls take turns at an address space in order, and a signal takes one out of the queue", () => {

@@ -83,7 +83,8 @@ function* twoContexts(gpu) {
   const stream = yield* gpu.openPerf({ context, exponent: 10 });
   yield* gpu.sleep(ms(1));
   for (const each of [other, context, other]) {
-    yield* gpu.wait(yield* gpu.exec({ context: each, duration: ms(2), euActive: 1 }));
+    yield* gpu.exec({ context: each, duration: ms(2), euActive: 1 });
+    yield* gpu.sleep(ms(3));
   }
   return yield* drain(gpu, stream);
 }
@@ -95,6 +96,11 @@ Deno.test("a filtered stream has its own context's reports and every switch, and
       assert.deepEqual(new Set(reportsIn(bytes).map((report) => report[2])), new Set([ownId, 0xffffffff]));
       const records = oaDecoder(platform).decode(bytes);
       assert.ok(records.every(({ contextId, reasons }) => contextId === ownId || reasons[0] === "context-switch"));
+      // Each batch is switched in and out. The driver's own requests are done within the first millisecond.
+      assert.equal(
+        records.filter(({ reasons, timeNs }) => reasons[0] === "context-switch" && timeNs > ms(1)).length,
+        6,
+      );
       const own = records.filter((_, index) => records[index - 1]?.contextId === ownId);
       assert.equal(Math.round(total(own, ({ euActive, clocks }) => euActive * clocks)), 1.1 * ms(2));
     }, { platform, ideal });
@@ -110,20 +116,22 @@ Deno.test("Haswell filters in hardware: outside the context nothing is counted o
   }, { platform: "hsw", ideal });
 });
 
-Deno.test("opening waits for queued render work and then 500 us, and holds up the work that follows", () => {
+Deno.test("opening waits for queued render work and then 500 us, and those contexts wait for each other", () => {
   const { log } = runClients({
     *game(gpu) {
       yield* gpu.exec({ duration: ms(3) });
+      yield* gpu.exec({ context: gpu.createContext({ priority: -1 }), duration: ms(4) });
       yield* gpu.sleepUntil(ms(2));
-      yield* gpu.exec({ duration: us(10) });
+      gpu.defaultContext.setPriority(5);
+      yield* gpu.exec();
     },
     *profiler(gpu) {
       yield* gpu.sleep(ms(1));
       yield* gpu.openPerf();
-      assert.equal(gpu.now, us(3500));
+      assert.equal(gpu.now, us(7500));
     },
   }, { ideal, settings: { timeslice_duration_ms: 0 } });
-  assert.equal(log[1].startNs, us(3500));
+  assert.equal(log[2].startNs, ms(7));
 });
 
 Deno.test("a change of metric set returns at once, and takes the engine for 500 us", () => {
