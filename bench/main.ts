@@ -1,6 +1,6 @@
 // Prints the figures in docs/speed.md. None of them is a test.
 import { Bench } from "tinybench";
-import { seconds, simulate, wsim } from "../mod.ts";
+import { scenario, seconds, simulate, wsim } from "../mod.ts";
 import { Simulation } from "../src/kernel/mod.ts";
 import { formatTable } from "../src/report/table.ts";
 
@@ -35,6 +35,17 @@ const transcode = wsim(Deno.readTextFileSync(new URL("../scenarios/transcode.wsi
 });
 const balanced = wsim("M.1.VCS,B.1,1.VCS.200-400.0.0,2.RCS.100-200.-1.1");
 
+/** A batch that hangs once a minute, and is reset each time. */
+const hanging = scenario({
+  clients: {
+    *client(gpu) {
+      yield* gpu.wait(yield* gpu.exec({ context: gpu.createContext({ bannable: false }), batch: [{ hang: true }] }));
+      yield* gpu.nextPeriod(seconds(60));
+    },
+  },
+});
+const neverReset = wsim("X.1.0,1.RCS.*.0.0,d.600000000,T.-2");
+
 const cases: Case[] = [
   ...[16, 1000, 100_000].map(hold),
   {
@@ -47,6 +58,18 @@ const cases: Case[] = [
     unit: "requests",
     run: () => simulate(balanced, { clients, repeat: 30_000 / clients }).requests,
   })),
+  { name: "ten minutes with ten hangs", unit: "runs", run: () => simulate(hanging, { repeat: 10 }).resets.length / 10 },
+  {
+    name: "ten minutes of one hang, with resets off",
+    unit: "runs",
+    run: () =>
+      simulate(neverReset, { settings: { enable_hangcheck: 0, request_timeout_ms: 0 } }).elapsedNs / seconds(600),
+  },
+  {
+    name: "OA recording at 150 kHz",
+    unit: "virtual seconds",
+    run: () => simulate(transcode, { forNs: seconds(2), oa: { exponent: 6, write() {} } }).elapsedNs / 1e9,
+  },
 ];
 
 const bench = new Bench({ time: 2000, iterations: 5, warmupIterations: 2, throws: true });

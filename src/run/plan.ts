@@ -6,7 +6,7 @@ import { InputError } from "../support/errors.ts";
 import { LIMITS } from "../support/limits.ts";
 import { checkShape, MACHINE_SHAPE, OPTIONAL_SWITCH, wholeNumberFrom } from "../support/shape.ts";
 import { formatCount, quote } from "../support/text.ts";
-import { recorderRole } from "../workload/oa-recording/recorder.ts";
+import { Recorder } from "../workload/oa-recording/recorder.ts";
 import { checkDefinition, scenarioRoles } from "../workload/scenario-roles.ts";
 import type { ScenarioDefinition } from "../workload/scenario.ts";
 import type { Casting, Role } from "../workload/workload.ts";
@@ -35,7 +35,7 @@ export interface Plan {
   readonly settings: Settings;
   readonly roles: readonly Role[];
   /** Runs beside the clients for as long as they do, and is not one of them in the result. */
-  readonly recorder: Role | null;
+  readonly recorder: Recorder | null;
   readonly warnings: readonly string[];
 }
 
@@ -90,7 +90,7 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
 
   const { platform, kernel, backend, ideal, overrides } = settings;
   const machine = { platform: platform.name, kernel: kernel.name, backend, ideal, settings: overrides };
-  const recorder = given.oa && recorderRole(platform, given.oa);
+  const recorder = given.oa === undefined ? null : new Recorder(platform, given.oa);
   const oaExponent = recorder?.exponent;
   const input = { version: VERSION, seed, ...machine, clients, repeat, forNs, oaExponent, workloads: records };
   // Through JSON, so that a result in memory equals one read back from a file.
@@ -98,7 +98,7 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
     input: JSON.parse(JSON.stringify(input)),
     settings,
     roles: withUniqueNames(roles),
-    recorder: recorder?.role ?? null,
+    recorder,
     warnings: [...warnings],
   };
 }

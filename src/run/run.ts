@@ -10,6 +10,7 @@ import { ErrnoError, InputError } from "../support/errors.ts";
 import { excerpt, formatDuration } from "../support/text.ts";
 import { Client } from "../uapi/client.ts";
 import { DeviceFile } from "../uapi/device.ts";
+import type { Recorder } from "../workload/oa-recording/recorder.ts";
 import type { Role } from "../workload/workload.ts";
 import { buildMachine, type Machine } from "./machine.ts";
 import type { RunOptions, Workload } from "./options.ts";
@@ -63,7 +64,6 @@ export class Run {
     this.#foregroundRunning = roles.filter((role) => !role.background).length;
     this.#deadline = sim.timer(() => this.#stop((role) => role.stoppedAtOnce));
     if (input.forNs !== undefined && roles.some((role) => role.stoppedAtOnce)) this.#deadline.armAt(input.forNs);
-    // First, or opening its stream would wait for whatever the clients had queued.
     this.#recorder = this.plan.recorder && this.#startRecorder(this.plan.recorder);
     this.clients = this.#startClients();
     this.#stallWatch = new StallWatch(this.machine, this.clients);
@@ -111,10 +111,15 @@ export class Run {
     return this.#running === 0 && (this.#recorder === null || this.#recorder.process!.done);
   }
 
-  #startRecorder(role: Role): Client {
+  #startRecorder(recorder: Recorder): Client {
     const { sim, device } = this.machine;
-    const client = new Client(device, new DeviceFile(device, sim.random("recorder")), this.plan.roles.length, role);
-    client.process = sim.spawn(role.run(client));
+    const client = new Client(
+      device,
+      new DeviceFile(device, sim.random("recorder")),
+      this.plan.roles.length,
+      recorder.identity,
+    );
+    client.process = sim.spawn(recorder.run(client));
     return client;
   }
 
@@ -130,6 +135,7 @@ export class Run {
   }
 
   *#live(client: Client, role: Role): Task {
+    if (this.plan.recorder !== null) yield* this.plan.recorder.untilRecording();
     try {
       yield* role.run(client);
     } catch (error) {
@@ -143,7 +149,7 @@ export class Run {
     yield* client.finish();
     if (--this.#running === 0) {
       this.#end = { elapsedNs: this.machine.sim.now, engines: this.#engineMetrics.results() };
-      if (this.#recorder !== null) this.#recorder.stopRequested = true;
+      this.plan.recorder?.stopAt(this.machine.sim.now);
     }
     if (!role.background && --this.#foregroundRunning === 0) this.#stop((other) => other.background);
   }

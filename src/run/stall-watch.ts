@@ -73,7 +73,8 @@ export class StallWatch {
     let mark = 0;
     for (const streamer of hardware.streamers) mark += streamer.executor.progress;
     let requests = 0;
-    let someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0 || driver.services.workRunning > 0;
+    let someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0 ||
+      driver.services.workRunning > 0 || driver.perf?.willWakeClient === true;
     for (const client of this.#clients) {
       mark += client.calls + client.errors;
       requests += client.outstanding.size;

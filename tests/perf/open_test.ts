@@ -341,3 +341,22 @@ clientOn(["tgl"], "a stream keeps a set that is removed, but cannot choose it ag
   assert.equal(yield* errnoOf(() => stream.configure(removed)), "EINVAL");
   assert.equal(yield* stream.configure(other), removed);
 });
+
+clientOn(["tgl"], "metric set 0 is refused before the unit is found busy", function* (gpu) {
+  yield* gpu.openPerf();
+  assert.equal(yield* openErrno(gpu, { metricSet: 0 }), "EINVAL");
+});
+
+clientOn(["hsw"], "Haswell refuses flex registers without reading them", function* (gpu) {
+  assert.equal(addErrno(gpu, { ...metricSet(1), flex: "bad-pointer" }), "EINVAL");
+});
+
+clientOn(["tgl"], "configure loads a new set that has a removed set's uuid", function* (gpu) {
+  const id = gpu.addMetricSet(metricSet(1));
+  const stream = yield* gpu.openPerf({ metricSet: id });
+  gpu.removeMetricSet(id);
+  const before = gpu.busyNs("rcs0");
+  yield* stream.configure(gpu.addMetricSet({ uuid: uuid(1), mux: [[0x9884, 1]] }));
+  yield* gpu.sleep(ms(5));
+  assert.ok(gpu.busyNs("rcs0") - before >= us(500), "nothing was loaded");
+});

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { ms, oaDecoder, wsim } from "../../mod.ts";
 import { folder } from "../cli/helpers.ts";
 import { run, thrownBy } from "../helpers.ts";
+import { total } from "./streams.ts";
 
 function perfReader(...args) {
   const { code, stdout, stderr } = new Deno.Command("i915-perf-reader", { args }).outputSync();
@@ -26,7 +27,12 @@ function measuredNs(path) {
   const values = (name) => [...text.matchAll(new RegExp(`${name}: (\\S+)`, "g"))].map(([, value]) => Number(value));
   const spans = values("GpuTime");
   const sum = (name) => values(name).reduce((total, percent, index) => total + spans[index] * percent / 100, 0);
-  return { busy: sum("GpuBusy"), active: sum("EuActive"), stall: sum("EuStall") };
+  return {
+    time: spans.reduce((total, ns) => total + ns),
+    busy: sum("GpuBusy"),
+    active: sum("EuActive"),
+    stall: sum("EuStall"),
+  };
 }
 
 readerTest(
@@ -36,7 +42,7 @@ readerTest(
     await Promise.all(["hsw", "bdw", "skl", "icl", "tgl", "adlp"].map(async (platform) => {
       const workload = ["-w", "1.RCS.1000-3000.0.0,2.RCS.500.0.1,3.BCS.2000.0.1", "-r", "30"];
       const shares = ["--set", "eu_active_percent=70", "--set", "eu_stall_percent=10"];
-      const { engines: [render] } = await here.json(
+      const { engines: [render], elapsedNs } = await here.json(
         "run",
         ...workload,
         ...shares,
@@ -45,8 +51,13 @@ readerTest(
         "--oa",
         platform,
       );
-      const { busy, active, stall } = measuredNs(`${here.cwd}/${platform}`);
-      const ratios = [busy / render.busyNs, active / (0.7 * render.payloadNs), stall / (0.1 * render.payloadNs)];
+      const { time, busy, active, stall } = measuredNs(`${here.cwd}/${platform}`);
+      const ratios = [
+        time / elapsedNs,
+        busy / render.busyNs,
+        active / (0.7 * render.payloadNs),
+        stall / (0.1 * render.payloadNs),
+      ];
       assert.ok(ratios.every((ratio) => Math.abs(ratio - 1) < 0.05), `${platform}: ${ratios}`);
     }));
   },
@@ -60,13 +71,32 @@ readerTest("a recording is readable however short the run or long the period", a
   }));
 });
 
-Deno.test("the recorder delays the first render batch by the settling wait, and is no client of the result", () => {
+Deno.test("the recorder starts before even an urgent client, ends one report after it, and is no client of the result", () => {
   const decoder = oaDecoder("tgl");
   const records = [];
   const oa = { write: (bytes) => records.push(...decoder.decode(bytes)) };
-  const { elapsedNs, clients, input } = run(wsim("1.RCS.20000.0.1"), { ideal: true, oa });
+  const { elapsedNs, clients, input } = run(wsim("1.RCS.20000.0.1", { priority: 1000 }), { ideal: true, oa });
   assert.deepEqual([elapsedNs, clients.length, input.oaExponent], [ms(20.5), 1, 13]);
-  assert.ok(records[0].timeNs < ms(1) && records.at(-1).timeNs > elapsedNs);
+  const [beforeLast, last] = records.slice(-2);
+  assert.ok(beforeLast.timeNs <= elapsedNs && last.timeNs > elapsedNs);
+  assert.equal(Math.round(total(records, ({ gpuBusy, clocks }) => gpuBusy * clocks)), 1.1 * ms(20));
+});
+
+Deno.test("the run warns of each thing in a recording that would mislead the reader", () => {
+  const cases = [
+    [{ platform: "hsw" }, 300, null],
+    // 2^32 counts at 20 EUs x 60% x 1.1 GHz take 325 ms.
+    [{ platform: "hsw" }, 350, /all the way round/],
+    [{}, 3800, null],
+    [{}, 4000, /all the way round/],
+    [{ settings: { "fault.oa_report_lost": 1 } }, 10, /too few reports/],
+    [{ settings: { "cost.oa_report_ns": ms(5) } }, 100, /lost reports/],
+    [{ settings: { oa_initial_timestamp: 2 ** 32 - 100_000 } }, 10, /wrap of the 32-bit timestamp/],
+  ];
+  for (const [options, durationMs, warning] of cases) {
+    const { warnings } = run(wsim(`1.RCS.${durationMs * 1000}.0.1`), { ...options, oa: { write() {} } });
+    assert.match(warnings.join(), warning ?? /^$/);
+  }
 });
 
 Deno.test("a recorder does not hide a deadlock", () => {

@@ -217,3 +217,27 @@ Deno.test("oa-permission: each refusal names its setting, and only the first goe
   assert.match(notes({}), /^EACCES.*perf_stream_paranoid=0\nEACCES.*oa_max_sample_rate/);
   assert.match(notes({ perf_stream_paranoid: 0 }), /^exponent 13 opens\nEACCES.*oa_max_sample_rate/);
 });
+
+Deno.test("a read is found to be stuck when reports stop after it has begun", () => {
+  const stuck = () =>
+    runClients({
+      *reader(gpu) {
+        yield* (yield* gpu.openPerf({ exponent: 20 })).read(new Uint8Array(4096));
+      },
+      *saboteur(gpu) {
+        yield* gpu.sleep(ms(2));
+        gpu.set("fault.oa_report_lost", true);
+      },
+    });
+  assert.equal(thrownBy(stuck).failure, "deadlock");
+});
+
+Deno.test("at the shortest poll period a report arrives within two looks, with either cure", () => {
+  for (const cure of [1, 2]) {
+    runClient(function* (gpu) {
+      const stream = yield* gpu.openPerf({ exponent: 20, pollPeriod: us(100) });
+      yield* stream.read(new Uint8Array(4096));
+      assert.ok(gpu.now - stream.periodNs <= us(200));
+    }, { ideal, settings: { oa_tail_cure: cure } });
+  }
+});

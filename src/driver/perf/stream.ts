@@ -33,6 +33,8 @@ export class OaStream {
   enabled = false;
   /** What poll() answers. */
   readable = false;
+  /** Whether a client waits for reports, with no timeout. */
+  awaited = false;
   readonly #info: OaUnitInfo;
   readonly #engine: PhysicalEngine;
   readonly #unit: OaUnit;
@@ -70,6 +72,12 @@ export class OaStream {
   /** Signals when the timer next finds reports. */
   get news(): PlainFence {
     return this.#news ??= new PlainFence("the next OA report");
+  }
+
+  get reportIsSure(): boolean {
+    const { exponent, context } = this.properties;
+    return this.enabled && exponent !== null && context === null &&
+      this.#engine.gt.services.settings.oaReportLost === 0;
   }
 
   /** Null on Haswell, whose contexts hold no OA state. */

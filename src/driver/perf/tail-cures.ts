@@ -13,7 +13,7 @@ function agedTail(buffer: OaBuffer): SafeTail {
   let ageing = 0;
   let sinceNs = 0;
   return (nowNs) => {
-    if (nowNs - sinceNs > MARGIN_NS) aged = ageing;
+    if (nowNs - sinceNs >= MARGIN_NS) aged = ageing;
     if (ageing === aged) {
       ageing = buffer.tail;
       sinceNs = nowNs;
@@ -32,7 +32,7 @@ function searchedTail(buffer: OaBuffer): SafeTail {
   let seenNs = 0;
   const begun = (offset: number): boolean => (buffer.view.getUint32(offset) | buffer.view.getUint32(offset + 4)) !== 0;
   return (nowNs) => {
-    if (buffer.tail === seen && nowNs - seenNs > MARGIN_NS) return safe = seen;
+    if (buffer.tail === seen && nowNs - seenNs >= MARGIN_NS) return safe = seen;
     let offset = seen = buffer.tail;
     seenNs = nowNs;
     while (offset !== safe && !begun(offset)) offset = between(buffer.reportBytes, offset);

@@ -26,6 +26,9 @@ export function addMetricSet(client: Client, set: MetricSet): number {
 }
 
 function checkRegisters(group: string, writes: RegisterWrites, allowed: RegisterRanges): void {
+  if (allowed.length === 0 && writes.length > 0) {
+    throw new ErrnoError("EINVAL", `this platform has no ${group} registers`);
+  }
   if (writes === "bad-pointer") throw new ErrnoError("EFAULT", `the list of ${group} registers is a bad pointer`);
   for (const write of list(group, writes)) {
     const [given, value] = list("a register and its value", write);

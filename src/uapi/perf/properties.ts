@@ -38,6 +38,7 @@ export function streamProperties(client: Client, perf: Perf, options: PerfOption
     flag("holdPreemption", options.holdPreemption),
   ];
   if (!formats.includes(format)) throw new ErrnoError("EINVAL", unknownName("OA format", String(format), formats));
+  if (options.metricSet === 0) throw new ErrnoError("EINVAL", "no metric set has the id 0");
   if (exponent !== undefined) checkExponent(client, perf, exponent);
   if (sliceMask !== undefined) checkSliceMask(sliceMask);
   if (nanoseconds("pollPeriod", pollPeriod) < SHORTEST_POLL_NS) {

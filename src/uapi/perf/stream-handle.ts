@@ -1,6 +1,6 @@
 import type { EngineContext } from "../../driver/gem/engine-context.ts";
 import { loadMetricSet } from "../../driver/perf/configuration.ts";
-import { BUILT_IN_SET, type Perf } from "../../driver/perf/perf.ts";
+import { BUILT_IN_SET, type LoadedSet, type Perf } from "../../driver/perf/perf.ts";
 import { Destination } from "../../driver/perf/records.ts";
 import type { OaStream, StreamProperties } from "../../driver/perf/stream.ts";
 import { retireCompleted } from "../../driver/retirement.ts";
@@ -27,7 +27,7 @@ export class StreamHandle implements PerfStream {
   readonly #nonBlocking: boolean;
   readonly #disabled: boolean;
   readonly #watch: Watch;
-  #set: { readonly id: number; readonly uuid: string };
+  #set: LoadedSet;
   #stream: OaStream | null = null;
 
   /** Checks the options, and changes nothing until `open`. */
@@ -36,7 +36,7 @@ export class StreamHandle implements PerfStream {
     this.#perf = perfOf(client);
     const { exponent } = this.#properties = streamProperties(client, this.#perf, options);
     this.periodNs = exponent === null ? null : nsOfTicks(this.#perf.info, periodTicks(exponent));
-    this.#set = this.#metricSet(options.metricSet ?? BUILT_IN_SET);
+    this.#set = this.#perf.metricSet(options.metricSet ?? BUILT_IN_SET);
     this.#nonBlocking = flag("nonBlocking", options.nonBlocking);
     this.#disabled = flag("disabled", options.disabled);
     this.#watch = watch;
@@ -82,7 +82,7 @@ export class StreamHandle implements PerfStream {
 
   configure(metricSet: number): Task<number> {
     this.#opened();
-    this.#metricSet(metricSet);
+    this.#perf.metricSet(metricSet);
     return this.#watch("stream.configure", this.#configure(metricSet));
   }
 
@@ -106,15 +106,9 @@ export class StreamHandle implements PerfStream {
     return this.#stream;
   }
 
-  #metricSet(id: number): { id: number; uuid: string } {
-    const uuid = this.#perf.uuidOf(id);
-    if (uuid === null) throw new ErrnoError("EINVAL", `there is no metric set ${quote(id)}`);
-    return { id, uuid };
-  }
-
   *#configure(id: number): Task<number> {
-    const [before, wanted] = [this.#set, this.#metricSet(id)];
-    if (wanted.uuid !== before.uuid) loadMetricSet(yield* this.#contextWithRoom(), null);
+    const [before, wanted] = [this.#set, this.#perf.metricSet(id)];
+    if (wanted !== before) loadMetricSet(yield* this.#contextWithRoom(), null);
     this.#set = wanted;
     return before.id;
   }
@@ -151,17 +145,12 @@ export class StreamHandle implements PerfStream {
     return stream.readable;
   }
 
-  /** However long the period, a wait for a report that is sure to come is no deadlock. */
   *#waitForNews(stream: OaStream, untilNs: number): Task {
-    const { services } = this.#client.device;
-    const sure = stream.enabled && this.periodNs !== null && this.#properties.context === null &&
-      services.settings.oaReportLost === 0;
-    const pending = sure && untilNs === Infinity && !this.#client.background ? 1 : 0;
-    services.workRunning += pending;
+    stream.awaited = untilNs === Infinity && !this.#client.background;
     try {
       yield* this.#client.block("waiting", [stream.news], "completion", untilNs);
     } finally {
-      services.workRunning -= pending;
+      stream.awaited = false;
     }
   }
 }

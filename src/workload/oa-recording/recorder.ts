@@ -1,13 +1,12 @@
 /** A client that does what i915-perf-recorder does: it reads a system-wide stream into a file. */
-import { ms, seconds, type Task } from "../../kernel/mod.ts";
-import { RecordType } from "../../platform/oa-formats.ts";
-import { OA_UNITS, type OaUnitInfo, periodTicks, ticksAt } from "../../platform/oa-units.ts";
+import { Condition, ms, seconds, type Task } from "../../kernel/mod.ts";
+import { OA_UNITS, type OaUnitInfo, ticksAt } from "../../platform/oa-units.ts";
 import type { Platform } from "../../platform/platforms.ts";
 import { InputError } from "../../support/errors.ts";
-import type { Client } from "../../uapi/client.ts";
+import type { Client, ClientIdentity } from "../../uapi/client.ts";
 import { StreamHandle } from "../../uapi/perf/stream-handle.ts";
-import type { Role } from "../workload.ts";
 import { correlation, preamble } from "./layout.ts";
+import { Tally } from "./tally.ts";
 
 /** Asks a run for an i915-perf recording. */
 export interface OaRecording {
@@ -17,57 +16,67 @@ export interface OaRecording {
   write(bytes: Uint8Array): void;
 }
 
-const NAME = "i915-perf-recorder";
 const READ_BYTES = 256 * 1024;
 const CORRELATE_EVERY_NS = seconds(1);
 /** Two of the driver's looks, after which any tail cure has let a report through. */
 const DRAIN_NS = ms(11);
-/** Periods to wait at the end for the two samples that make a file readable. */
+/** Periods to wait at the end for the last samples. */
 const PATIENCE_PERIODS = 3;
 
-export function recorderRole(platform: Platform, recording: OaRecording): { role: Role; exponent: number } {
-  const unit = OA_UNITS.get(platform.name);
-  if (unit === undefined) {
-    throw new InputError(
-      `the driver has no OA support for ${platform.name}; choose from ${[...OA_UNITS.keys()].join(", ")}`,
-    );
-  }
-  const exponent = recording.exponent ?? Math.floor(Math.log2(unit.timestampHz / 1000)) - 1;
-  const run = (client: Client): Task => record(client, unit, exponent, (bytes) => recording.write(bytes));
-  const identity = { name: NAME, fileKey: NAME, copy: 0, privileged: true, background: true };
-  return { role: { ...identity, stoppedAtOnce: false, run }, exponent };
-}
+export class Recorder {
+  readonly identity: ClientIdentity = { name: "i915-perf-recorder", copy: 0, privileged: true, background: true };
+  readonly exponent: number;
+  readonly #unit: OaUnitInfo;
+  readonly #output: OaRecording;
+  readonly #opened = new Condition();
+  #open = false;
+  #endNs = Infinity;
 
-function* record(client: Client, unit: OaUnitInfo, exponent: number, write: OaRecording["write"]): Task {
-  const { services: { sim, settings }, trace } = client.device;
-  const ticks = (): number => settings.oaInitialTimestamp + ticksAt(unit, sim.now);
-  for (const bytes of preamble(unit, settings.gtFrequencyMhz * 1e6)) write(bytes);
-  const stream = yield* new StreamHandle(client, { exponent }, (_, call) => call).open();
-  const firstTicks = ticks();
-  const bytes = new Uint8Array(READ_BYTES);
-  const view = new DataView(bytes.buffer);
-  const counts = [0, 0, 0, 0];
-  let endNs = Infinity;
-  for (let correlatedNs = -Infinity;;) {
-    if (sim.now - correlatedNs >= CORRELATE_EVERY_NS) write(correlation(correlatedNs = sim.now, ticks()));
-    if (client.stopRequested) endNs = Math.min(endNs, sim.now + DRAIN_NS);
-    if (sim.now >= endNs + (counts[RecordType.sample] < 2 ? PATIENCE_PERIODS * stream.periodNs! : 0)) break;
-    if (!(yield* stream.poll({ timeout: DRAIN_NS }))) continue;
-    const length = yield* stream.read(bytes);
-    for (let at = 0; at < length; at += view.getUint16(at + 6, true)) counts[view.getUint32(at, true)]++;
-    write(bytes.subarray(0, length));
+  constructor(platform: Platform, output: OaRecording) {
+    const unit = OA_UNITS.get(platform.name);
+    if (unit === undefined) {
+      const others = [...OA_UNITS.keys()].join(", ");
+      throw new InputError(`the driver has no OA support for ${platform.name}; choose from ${others}`);
+    }
+    this.#unit = unit;
+    this.#output = output;
+    this.exponent = output.exponent ?? Math.floor(Math.log2(unit.timestampHz / 1000)) - 1;
   }
-  stream.close();
-  // The reader needs a last correlation that is strictly after the last report.
-  yield ms(1);
-  write(correlation(sim.now, ticks()));
 
-  if (counts[RecordType.reportLost] + counts[RecordType.bufferLost] > 0) {
-    trace.warning(
-      `the OA recording has lost reports; at exponent ${exponent} one comes every ${periodTicks(exponent)} ticks`,
-    );
+  /** A stream that opened behind the workload's requests would miss them. */
+  *untilRecording(): Task {
+    while (!this.#open) yield this.#opened;
   }
-  if (Math.floor(firstTicks / 2 ** 32) !== Math.floor(ticks() / 2 ** 32)) {
-    trace.warning("the OA recording crosses a wrap of the 32-bit timestamp, which i915-perf-reader cannot follow");
+
+  /** The recording ends with the first report after that time. */
+  stopAt(endNs: number): void {
+    this.#endNs = endNs;
+  }
+
+  *run(client: Client): Task {
+    const { services: { sim, settings }, trace } = client.device;
+    const ticks = (ns: number): number => settings.oaInitialTimestamp + ticksAt(this.#unit, ns);
+    for (const bytes of preamble(this.#unit, settings.gtFrequencyMhz * 1e6)) this.#output.write(bytes);
+    const stream = yield* new StreamHandle(client, { exponent: this.exponent }, (_, call) => call).open();
+    this.#open = true;
+    this.#opened.notify();
+
+    const firstTicks = ticks(sim.now);
+    const bytes = new Uint8Array(READ_BYTES);
+    const tally = new Tally();
+    let correlatedNs = -Infinity;
+    while (!tally.complete && sim.now < this.#endNs + DRAIN_NS + PATIENCE_PERIODS * stream.periodNs!) {
+      if (sim.now - correlatedNs >= CORRELATE_EVERY_NS) {
+        this.#output.write(correlation(correlatedNs = sim.now, ticks(sim.now)));
+      }
+      if (!(yield* stream.poll({ timeout: DRAIN_NS }))) continue;
+      const length = yield* stream.read(bytes);
+      this.#output.write(tally.keep(bytes.subarray(0, length), ticks(this.#endNs)));
+    }
+    stream.close();
+    // The reader needs a last correlation that is strictly after the last report.
+    yield ms(1);
+    this.#output.write(correlation(sim.now, ticks(sim.now)));
+    for (const warning of tally.warnings(firstTicks, ticks(sim.now))) trace.warning(`the OA recording ${warning}`);
   }
 }
