@@ -348,6 +348,7 @@ clientOn(["tgl"], "metric set 0 is refused before the unit is found busy", funct
 });
 
 clientOn(["hsw"], "Haswell refuses flex registers without reading them", function* (gpu) {
+  yield* gpu.sleep(0);
   assert.equal(addErrno(gpu, { ...metricSet(1), flex: "bad-pointer" }), "EINVAL");
 });
 
