@@ -9,6 +9,14 @@ export { main } from "./src/cli/script-main.ts";
 export { ms, type RandomStream, seconds, type Task, us } from "./src/kernel/mod.ts";
 export type { Note } from "./src/observe/client-metrics.ts";
 export type { EngineResult } from "./src/observe/engine-metrics.ts";
+export type {
+  ClientExplanation,
+  Explanation,
+  Incident,
+  LatencyParts,
+  PathStep,
+  SlowestIteration,
+} from "./src/observe/explain/types.ts";
 export type { Latency } from "./src/observe/latency.ts";
 export type { LogLine, Reset } from "./src/observe/recovery-log.ts";
 export type { RequestRecord } from "./src/observe/request-log.ts";

@@ -59,6 +59,16 @@ export class OutputFile {
     this.#attempt(() => writeAll(this.#file, bytes));
   }
 
+  /** Replaces bytes that have been written. A pipe cannot do that. */
+  rewrite(offset: number, bytes: Uint8Array): void {
+    this.#flush();
+    this.#attempt(() => {
+      this.#file.seekSync(offset, Deno.SeekMode.Start);
+      writeAll(this.#file, bytes);
+      this.#file.seekSync(0, Deno.SeekMode.End);
+    });
+  }
+
   commit(): void {
     this.#flush();
     this.#attempt(() => {

@@ -1,8 +1,12 @@
+import { basename } from "node:path";
 import { LARGEST_EXPONENT } from "../platform/oa-units.ts";
+import { HtmlReport } from "../report/html/mod.ts";
 import { formatResult } from "../report/terminal.ts";
+import { TRACE_FORMATS, traceWriter } from "../report/trace/mod.ts";
 import type { Workload } from "../run/options.ts";
-import { Run } from "../run/run.ts";
+import { Run, type RunHooks } from "../run/run.ts";
 import { InputError } from "../support/errors.ts";
+import { quote } from "../support/text.ts";
 import { type Argument, hasFlag, lastValue } from "./arguments.ts";
 import { type Command, JSON_FLAG } from "./command.ts";
 import { print, printError, printJson, reserveStandardOutput } from "./console.ts";
@@ -24,6 +28,13 @@ export function runCommand(preloaded: readonly Workload[] = [], scriptPaths: rea
       { name: "--check", help: "Watch the model's invariants" },
       JSON_FLAG,
       { name: "--requests", value: "FILE", help: "Write a line of JSON for each request" },
+      {
+        name: "--trace",
+        value: "FILE",
+        help: "Write a trace: .json for Perfetto, .dat or .txt for trace-cmd; repeatable",
+      },
+      { name: "--html", value: "FILE", help: "Write a report, as one offline page" },
+      { name: "--explain", help: "Say where each client's time went, and why each reset happened" },
       { name: "--oa", value: "FILE", help: "Record OA counters, as i915-perf-recorder does" },
       { name: "--oa-exponent", value: "N", help: "Sample every 2^(N+1) timestamp ticks; about 1 ms by default" },
       { name: "-q", help: "Print no result and no progress" },
@@ -55,25 +66,36 @@ async function execute(
   const exponent = oaExponent(parsed);
   const configPaths = parsed.filter(({ flag }) => flag === "--config").map(({ value }) => value);
   const outputs: OutputFile[] = [];
-  const open = (flag: string): OutputFile | undefined => {
-    const path = lastValue(parsed, flag);
-    if (path === undefined) return undefined;
+  const openAt = (path: string): OutputFile => {
     outputs.push(new OutputFile(path, [...scriptPaths, ...paths, ...configPaths], outputs));
-    return outputs.at(-1);
+    return outputs.at(-1)!;
   };
+  const open = (flag: string): OutputFile | undefined =>
+    hasFlag(parsed, flag) ? openAt(lastValue(parsed, flag)!) : undefined;
   const discard = (): void => outputs.forEach((output) => output.discard());
   try {
-    const [log, recording] = [open("--requests"), open("--oa")];
+    const [log, recording, page] = [open("--requests"), open("--oa"), open("--html")];
+    const traces = parsed.filter(({ flag }) => flag === "--trace")
+      .map(({ value }) => ({ format: traceFormat(value), file: openAt(value) }));
+    const explain = hasFlag(parsed, "--explain");
+    let report: HtmlReport | undefined;
+    const observers: RunHooks["observers"] = (sim, plan) => [
+      ...traces.map(({ format, file }) => traceWriter(format, file, sim, plan)),
+      ...page ? [(report = new HtmlReport(sim, plan)).observer] : [],
+    ];
     const run = new Run(workloads, {
       ...options,
       ...machine,
+      explain: explain || page !== undefined,
       check: hasFlag(parsed, "--check"),
       onRequest: log && ((record) => log.write(`${JSON.stringify(record)}\n`)),
       oa: recording && { exponent, write: (bytes) => recording.writeBytes(bytes) },
-    }, { detail: verbosity > 2 && !json ? print : undefined });
+    }, { observers, detail: verbosity > 2 && !json ? print : undefined });
     for (const warning of [...warnings, ...run.plan.warnings]) printError(`warning: ${warning}`);
     if (verbosity > 1 && !json) printPreamble(run);
-    const result = await drive(run, { quiet: verbosity === 0, cleanUp: discard });
+    const explained = await drive(run, { quiet: verbosity === 0, cleanUp: discard });
+    page?.write(report!.page(explained, reproducingArguments(parsed, scriptPaths)));
+    const result = explain ? explained : { ...explained, explanation: undefined };
     for (const output of outputs) output.commit();
     for (const warning of result.warnings.slice(run.plan.warnings.length)) printError(`warning: ${warning}`);
     if (json) printJson({ ...result, warnings: [...warnings, ...result.warnings] });
@@ -81,6 +103,23 @@ async function execute(
   } finally {
     discard();
   }
+}
+
+function traceFormat(path: string): typeof TRACE_FORMATS[number] {
+  const format = TRACE_FORMATS.find((each) => path.toLowerCase().endsWith(`.${each}`));
+  if (format !== undefined) return format;
+  throw new InputError(`the name of a trace must end in .json, .dat or .txt, and ${quote(path)} does not`);
+}
+
+const OUTPUT_FLAGS = new Set(["--html", "--trace", "--requests", "--json", "-q", "-v"]);
+
+/** The arguments of `run` that give the same simulation. */
+function reproducingArguments(parsed: readonly Argument[], scriptPaths: readonly string[]): string[] {
+  const kept = parsed.filter(({ flag }) => !OUTPUT_FLAGS.has(flag ?? ""));
+  return [
+    ...scriptPaths.map((path) => basename(path)),
+    ...kept.flatMap(({ flag, value }) => [flag ?? "", value]).filter(Boolean),
+  ];
 }
 
 function oaExponent(parsed: readonly Argument[]): number | undefined {

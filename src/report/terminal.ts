@@ -1,6 +1,7 @@
 import type { SettingList } from "../platform/setting-list.ts";
 import type { ClientResult, RunResult } from "../run/result.ts";
 import { excerpt, printable } from "../support/text.ts";
+import { explanationLines } from "./explanation.ts";
 import { formatTable } from "./table.ts";
 
 /** For `formatResult`. */
@@ -35,6 +36,7 @@ export function formatResult(result: RunResult, { verbose = false }: FormatOptio
       `${kernelTime(atNs)} ${excerpt(result.clients[client].name)}: ${printable(text)}`
     ),
     result.dmesg.map(({ atNs, text }) => `${kernelTime(atNs)} ${printable(text)}`),
+    explanationLines(result),
   ];
   return sections.filter((lines) => lines.length > 0).map((lines) => lines.join("\n")).join("\n\n");
 }

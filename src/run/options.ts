@@ -19,6 +19,8 @@ export interface RunOptions extends MachineOptions {
   readonly forNs?: number;
   /** `--check`: watch the model's invariants, and fail if one breaks. */
   readonly check?: boolean;
+  /** `--explain`: add `explanation` to the result. */
+  readonly explain?: boolean;
   /** `--oa`: record OA reports. The recorder is a client of the driver, and so disturbs the run. */
   readonly oa?: OaRecording;
   /** `--requests`: called for each client request as its fence signals. */

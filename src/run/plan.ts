@@ -23,6 +23,7 @@ const OPTIONS_SHAPE = {
   repeat: v.optional(wholeNumberFrom(1, LIMITS.repeat)),
   forNs: v.optional(wholeNumberFrom(1, LIMITS.runNs)),
   check: OPTIONAL_SWITCH,
+  explain: OPTIONAL_SWITCH,
   oa: v.optional(v.unknown()),
   onRequest: v.optional(v.function("a function")),
 };

@@ -1,5 +1,6 @@
 import type { Note } from "../observe/client-metrics.ts";
 import type { EngineResult } from "../observe/engine-metrics.ts";
+import type { Explanation } from "../observe/explain/types.ts";
 import type { Latency } from "../observe/latency.ts";
 import type { LogLine, Reset } from "../observe/recovery-log.ts";
 import type { ScriptSource } from "../workload/scenario.ts";
@@ -102,6 +103,8 @@ export interface RunResult {
   readonly dmesg: readonly LogLine[];
   /** In order of time. */
   readonly notes: readonly Note[];
+  /** If it was asked for. */
+  readonly explanation?: Explanation;
   /** Surprises in the input. */
   readonly warnings: readonly string[];
 }

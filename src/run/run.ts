@@ -2,6 +2,7 @@ import { Simulation, type Task, TimeError, type Timer } from "../kernel/mod.ts";
 import { ClientMetrics } from "../observe/client-metrics.ts";
 import { Digest } from "../observe/digest.ts";
 import { EngineMetrics } from "../observe/engine-metrics.ts";
+import { Explainer } from "../observe/explain/explainer.ts";
 import { invariantCheckers } from "../observe/invariants/mod.ts";
 import { RecoveryLog } from "../observe/recovery-log.ts";
 import { RequestLog } from "../observe/request-log.ts";
@@ -22,7 +23,7 @@ const EVENTS_PER_STRIDE = 1024;
 
 /** What the command line and the tests may attach to a run. */
 export interface RunHooks {
-  observers?(sim: Simulation): Observer[];
+  observers?(sim: Simulation, plan: Plan): Observer[];
   /** Gets what gem_wsim prints under `-v -v`. */
   detail?(text: string): void;
 }
@@ -39,6 +40,7 @@ export class Run {
   readonly #recoveryLog: RecoveryLog;
   readonly #clientMetrics: ClientMetrics;
   readonly #engineMetrics: EngineMetrics;
+  readonly #explainer: Explainer | null;
   readonly #stallWatch: StallWatch;
   readonly #deadline: Timer;
   readonly #recorder: Client | null;
@@ -50,6 +52,8 @@ export class Run {
   constructor(workloads: readonly Workload[], options: RunOptions, hooks: RunHooks = {}) {
     const { settings, input, roles } = this.plan = planRun(workloads, options, hooks.detail ?? (() => {}));
     const sim = new Simulation(input.seed);
+    const names = roles.map((role) => role.name);
+    this.#explainer = options.explain ? new Explainer(sim, names, settings.engines.length) : null;
     this.#observers = [
       this.#digest = new Digest(sim),
       this.#recoveryLog = new RecoveryLog(sim),
@@ -57,7 +61,8 @@ export class Run {
       this.#engineMetrics = new EngineMetrics(sim, settings.platform.engines),
       ...options.check ? invariantCheckers(sim, settings.platform) : [],
       ...options.onRequest ? [new RequestLog(options.onRequest)] : [],
-      ...hooks.observers?.(sim) ?? [],
+      ...this.#explainer ? [this.#explainer] : [],
+      ...hooks.observers?.(sim, this.plan) ?? [],
     ];
     this.machine = buildMachine(sim, settings, this.#observers, this.#engineMetrics);
     this.#running = roles.length;
@@ -103,6 +108,7 @@ export class Run {
       resets: this.#recoveryLog.resets,
       dmesg: this.#recoveryLog.dmesg,
       notes: this.#clientMetrics.notes,
+      ...this.#explainer && { explanation: this.#explainer.explanation() },
       warnings: [...this.plan.warnings, ...this.#recoveryLog.warnings],
     };
   }

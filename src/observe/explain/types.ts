@@ -1,0 +1,87 @@
+/** Where latency went, in nanoseconds. The parts add up to it exactly. */
+export interface LatencyParts {
+  /** In the execbuf call. */
+  readonly execbuf: number;
+  /** Waiting for a fence, a buffer's earlier user, or the request before it in its context. */
+  readonly dependency: number;
+  /** Ready and not yet begun, while the driver reacted or other work had the engine. */
+  readonly queued: number;
+  /** Begun, and set aside for other work. */
+  readonly preempted: number;
+  /** Its engine was loading or saving its context, or running the commands before its batch. */
+  readonly switching: number;
+  /** Its batch ran. */
+  readonly running: number;
+  /** From the end of its batch until its fence signalled. */
+  readonly signalling: number;
+}
+
+/** A request on a critical path. */
+export interface PathStep {
+  /** Its client's name. */
+  readonly client: string;
+  /** Its id in the request log. */
+  readonly request: number;
+  /** The name that it was given, if any. */
+  readonly label: string | null;
+  /** Where it finished. */
+  readonly engine: string;
+  /** When execbuf was called. */
+  readonly submitNs: number;
+  /** When its fence signalled. */
+  readonly signalNs: number;
+  /** Its own latency. */
+  readonly partsNs: LatencyParts;
+}
+
+/** One iteration of a client, from its first execbuf to its last fence. */
+export interface SlowestIteration {
+  /** Which it was, from 0. */
+  readonly cycle: number;
+  /** Its first execbuf. */
+  readonly startNs: number;
+  /** Its last signal. */
+  readonly endNs: number;
+  /** The requests that held each other up, in order, ending with its last to signal. */
+  readonly path: readonly PathStep[];
+  /** Whether earlier steps of a long path were left out. */
+  readonly cut: boolean;
+}
+
+/** Where one client's time went. */
+export interface ClientExplanation {
+  /** As in the result's clients. */
+  readonly name: string;
+  /** The latencies of all its requests, added up. */
+  readonly latencyNs: number;
+  /** The same, split. */
+  readonly partsNs: LatencyParts;
+  /** Whose batches ran while its requests were queued or preempted, longest first. */
+  readonly inTheWay: readonly { readonly client: string; readonly ns: number }[];
+  /** Null if it submitted nothing. */
+  readonly slowest: SlowestIteration | null;
+}
+
+/** Why an engine was reset, or a request cancelled. */
+export interface Incident {
+  /** When it happened. */
+  readonly atNs: number;
+  /** Which of the two it was. */
+  readonly kind: "reset" | "cancellation";
+  /** The timer that fired, or the cause if none did. */
+  readonly cause: string;
+  /** The setting that governs it, as `name=value`, or null. */
+  readonly setting: string | null;
+  /** All of it in a sentence. */
+  readonly text: string;
+  /** What started it, and what came between. */
+  readonly steps: readonly { readonly atNs: number; readonly text: string }[];
+}
+
+/** Why a run went as it did. */
+export interface Explanation {
+  /** In the order of the result's clients. */
+  readonly clients: readonly ClientExplanation[];
+  /** In order of time. */
+  readonly incidents: readonly Incident[];
+}

@@ -1,0 +1,5 @@
+import type { RunResult } from "../run/result.ts";
+
+export function explanationLines(_result: RunResult): string[] {
+  return [];
+}
