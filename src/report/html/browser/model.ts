@@ -1,0 +1,131 @@
+import type { RequestRow, TimelineData, Wait } from "../data.ts";
+
+export interface PageRequest {
+  readonly key: number;
+  readonly client: number;
+  readonly id: number;
+  readonly context: number;
+  readonly engine: number;
+  readonly priority: number;
+  readonly submitNs: number;
+  readonly readyNs: number;
+  readonly startNs: number | null;
+  readonly endNs: number;
+  readonly signalNs: number;
+  readonly runNs: number;
+  readonly waits: readonly Wait[];
+  readonly otherFences: number;
+  readonly label: string | null;
+  readonly error: string | null;
+}
+
+export interface Bar {
+  readonly fromNs: number;
+  readonly toNs: number;
+  readonly request: PageRequest;
+}
+
+/** A row of the timeline. Each list of bars is in order, with no overlaps. */
+export interface Lane {
+  readonly name: string;
+  /** Null in a client's lane. */
+  readonly engine: number | null;
+  /** Null in an engine's lane. */
+  readonly client: number | null;
+  readonly running: readonly Bar[];
+  readonly inFlight: readonly Bar[];
+}
+
+export interface Model {
+  readonly data: TimelineData;
+  /** In order of submission. */
+  readonly requests: readonly PageRequest[];
+  readonly byKey: ReadonlyMap<number, PageRequest>;
+  readonly lanes: readonly Lane[];
+}
+
+export function decodeRequest(row: RequestRow): PageRequest {
+  const [key, client, id, context, engine, priority, submitNs, ready, start, end, signal, runNs, waits] = row;
+  return {
+    key,
+    client,
+    id,
+    context,
+    engine,
+    priority,
+    submitNs,
+    readyNs: submitNs + ready,
+    startNs: start === null ? null : submitNs + start,
+    endNs: submitNs + end,
+    signalNs: submitNs + signal,
+    runNs,
+    waits,
+    otherFences: row[13],
+    label: row[14] ?? null,
+    error: row[15] ?? null,
+  };
+}
+
+export function buildModel(data: TimelineData): Model {
+  const requests = data.requests.map(decodeRequest).sort((a, b) => a.key - b.key);
+  const byKey = new Map(requests.map((request) => [request.key, request]));
+  const ofEngine = data.engines.map((): Bar[] => []);
+  const ofClient = data.clients.map(() => ({ running: [] as Bar[], inFlight: [] as Bar[] }));
+  for (const [key, engine, fromNs, lengthNs] of data.spans) {
+    const request = byKey.get(key);
+    if (request === undefined) continue;
+    const bar = { fromNs, toNs: fromNs + lengthNs, request };
+    ofEngine[engine].push(bar);
+    ofClient[request.client].running.push(bar);
+  }
+  for (const request of requests) {
+    ofClient[request.client].inFlight.push({ fromNs: request.submitNs, toNs: request.signalNs, request });
+  }
+  const engineLanes = data.engines
+    .map((name, engine): Lane => ({ name, engine, client: null, running: ofEngine[engine], inFlight: [] }))
+    .filter(({ running, engine }) => running.length > 0 || data.resets.some((reset) => reset.engine === engine));
+  const clientLanes = data.lanes.map((client): Lane => ({
+    name: data.clients[client],
+    engine: null,
+    client,
+    running: withoutOverlaps(ofClient[client].running),
+    inFlight: withoutOverlaps(ofClient[client].inFlight),
+  }));
+  return { data, requests, byKey, lanes: [...engineLanes, ...clientLanes] };
+}
+
+/** Where bars overlap, the older one is kept. */
+export function withoutOverlaps(bars: Bar[]): Bar[] {
+  const kept: Bar[] = [];
+  for (const bar of bars.sort((a, b) => a.fromNs - b.fromNs)) {
+    const coveredNs = kept.at(-1)?.toNs ?? -1;
+    if (bar.toNs > coveredNs) kept.push(bar.fromNs >= coveredNs ? bar : { ...bar, fromNs: coveredNs });
+  }
+  return kept;
+}
+
+/** The index of the first bar that has not ended before `ns`. */
+export function firstBarFrom(bars: readonly Bar[], ns: number): number {
+  let [low, high] = [0, bars.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (bars[middle].toNs < ns) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The request at a time, or else one within `slackNs`, so that a thin bar can be hit. */
+export function requestAt({ running, inFlight }: Lane, ns: number, slackNs: number): PageRequest | null {
+  for (const slack of [0, slackNs]) {
+    for (const bars of [running, inFlight]) {
+      const bar = bars[firstBarFrom(bars, ns - slack)];
+      if (bar !== undefined && bar.fromNs <= ns + slack) return bar.request;
+    }
+  }
+  return null;
+}
+
+export function waitersOf({ requests }: Model, { key }: PageRequest): PageRequest[] {
+  return requests.filter(({ waits }) => waits.some((wait) => wait[0] === key));
+}

@@ -1,0 +1,40 @@
+/** What the page's script is given. Rows are tuples with relative times, as there may be 100,000 of them. */
+
+/** How a request waited: for another to finish, or only for it to be sent to an engine. */
+export type Wait = readonly [key: number, untilSubmitted: 0 | 1];
+
+/** `key` names a request within the page. Times after `submitNs` count from it. */
+export type RequestRow = readonly [
+  key: number,
+  client: number,
+  id: number,
+  context: number,
+  engine: number,
+  priority: number,
+  submitNs: number,
+  readyNs: number,
+  startNs: number | null,
+  endNs: number,
+  signalNs: number,
+  runNs: number,
+  waits: readonly Wait[],
+  otherFences: number,
+  label?: string | null,
+  error?: string | null,
+];
+
+/** A stretch in which a batch had an engine. */
+export type SpanRow = readonly [key: number, engine: number, startNs: number, lengthNs: number];
+
+export interface TimelineData {
+  readonly fromNs: number;
+  readonly toNs: number;
+  readonly engines: readonly string[];
+  readonly clients: readonly string[];
+  /** The clients that get a lane of their own. */
+  readonly lanes: readonly number[];
+  readonly requests: readonly RequestRow[];
+  readonly spans: readonly SpanRow[];
+  /** An engine of -1 stands for all. */
+  readonly resets: readonly { readonly atNs: number; readonly engine: number }[];
+}

@@ -1,0 +1,105 @@
+import type { ClientExplanation, Incident, SlowestIteration } from "../../observe/explain/types.ts";
+import type { RunResult } from "../../run/result.ts";
+import { excerpt, formatDuration } from "../../support/text.ts";
+import { clientName, featuredClients } from "./clients.ts";
+import type { TimelineData } from "./data.ts";
+import { counted, leftOut, type Markup, markup, percent, table } from "./markup.ts";
+import { PART_NAMES, PARTS, partsBar } from "./parts.ts";
+
+const MOST_INCIDENTS = 8;
+const MOST_WARNINGS = 8;
+const MOST_CLIENTS = 6;
+
+type Window = Pick<TimelineData, "fromNs" | "toNs">;
+
+/** What a reader should know first: resets, then clients from the worst off, then the busiest engine. */
+export function findings(result: RunResult, window: Window): Markup {
+  const { clients, explanation, warnings } = result;
+  const incidents = explanation?.incidents ?? [];
+  const troubled = (index: number): number =>
+    Number(clients[index].errors + clients[index].missed > 0 || clients[index].stoppedBy !== undefined);
+  const chosen = featuredClients(result).sort((a, b) => troubled(b) - troubled(a)).slice(0, MOST_CLIENTS);
+  const calm = result.resets.length === 0 && !clients.some((_, index) => troubled(index));
+  const items = [
+    calm ? [item("good", "OK", markup`No resets, failed requests or missed periods.`)] : [],
+    incidents.slice(0, MOST_INCIDENTS).map((incident) => incidentItem(incident, window)),
+    chosen.map((index) => clientItem(result, index, window)),
+    busiestEngine(result),
+    warnings.slice(0, MOST_WARNINGS).map((text) => item("warn", "Warning", markup`${text}`)),
+  ];
+  return markup`<ul class="findings">${items}</ul>${[
+    leftOut(incidents.length, MOST_INCIDENTS, "incident"),
+    leftOut(clients.length, MOST_CLIENTS, "client"),
+    leftOut(warnings.length, MOST_WARNINGS, "warning"),
+  ]}`;
+}
+
+function item(tone: "bad" | "warn" | "good" | "plain", tag: string, body: Markup): Markup {
+  return markup`<li class="${tone}"><b class="tag">${tag}</b><div>${body}</div></li>\n`;
+}
+
+/** `request` is a client's index and an id, to be selected. */
+function showButton(window: Window, fromNs: number, toNs: number, request = ""): Markup {
+  if (toNs < window.fromNs || fromNs > window.toNs) return markup`<span class="muted">(outside the window)</span>`;
+  return markup`<button data-from="${fromNs}" data-to="${toNs}" data-request="${request}">Show</button>`;
+}
+
+function incidentItem({ atNs, kind, text, steps, setting }: Incident, window: Window): Markup {
+  const lines = steps.map((step) => markup`<li><code>${formatDuration(step.atNs)}</code> ${step.text}</li>`);
+  const governed = setting === null ? "" : markup`, governed by <code>${setting}</code>`;
+  return item(
+    "bad",
+    kind === "reset" ? "Reset" : "Cancelled",
+    markup`${text} ${showButton(window, steps[0]?.atNs ?? atNs, atNs)}
+<details><summary>${counted(steps.length, "step")}${governed}</summary><ol>${lines}</ol></details>`,
+  );
+}
+
+function clientItem(result: RunResult, index: number, window: Window): Markup {
+  const { errors, missed, stoppedBy, requests, latencyNs } = result.clients[index];
+  const explained = result.explanation?.clients[index];
+  const sentences = [
+    errors > 0 && `had ${counted(errors, "request")} fail.`,
+    missed > 0 && `missed ${counted(missed, "period")}.`,
+    stoppedBy !== undefined && `was stopped: ${stoppedBy}.`,
+    requests === 0
+      ? "submitted nothing."
+      : `had a mean latency of ${formatDuration(latencyNs.mean)}, and ${formatDuration(latencyNs.max)} at worst.`,
+  ].filter((each) => each !== false).join(" It ");
+  const path = explained?.slowest ? criticalPath(result, explained.slowest, window) : "";
+  const body = markup`${clientName(result, index)} ${sentences} ${explained ? cause(explained) : ""}${path}`;
+  if (errors > 0 || stoppedBy !== undefined) return item("bad", "Failed", body);
+  return missed > 0 ? item("warn", "Late", body) : item("plain", "Client", body);
+}
+
+function cause({ latencyNs, partsNs, inTheWay: [first] }: ClientExplanation): string {
+  if (latencyNs === 0) return "";
+  const part = PARTS.reduce((largest, each) => partsNs[each] > partsNs[largest] ? each : largest);
+  const largest = `${percent(partsNs[part], latencyNs)} of its latency was spent ${PART_NAMES[part]}`;
+  if (first === undefined || first.ns < latencyNs / 100) return `${largest}.`;
+  return `${largest}; ${excerpt(first.client)} was in the way for ${percent(first.ns, latencyNs)}.`;
+}
+
+function criticalPath({ clients }: RunResult, slowest: SlowestIteration, window: Window): Markup {
+  const { cycle, startNs, endNs, path, cut } = slowest;
+  const steps = path.map(({ client, request, label, engine, submitNs, signalNs, partsNs }) => [
+    `${excerpt(client)} request ${request}${label === null ? "" : ` (${excerpt(label)})`}`,
+    engine,
+    formatDuration(submitNs),
+    formatDuration(signalNs - submitNs),
+    partsBar(partsNs),
+    showButton(window, submitNs, signalNs, `${clients.findIndex(({ name }) => name === client)}/${request}`),
+  ]);
+  return markup`<details><summary>Slowest iteration: number ${cycle}, ${formatDuration(endNs - startNs)} ${
+    showButton(window, startNs, endNs)
+  }</summary>${cut ? markup`<p class="muted">Earlier steps are left out.</p>` : ""}${
+    table(["Critical path", "Engine", "Submitted", "Latency", "Split", ""], steps)
+  }</details>`;
+}
+
+function busiestEngine({ engines, elapsedNs }: RunResult): Markup {
+  const { name, busyNs, preemptions } = engines.reduce((most, each) => each.busyNs > most.busyNs ? each : most);
+  if (busyNs === 0) return markup``;
+  const text = `${name} was the busiest, at ${percent(busyNs, elapsedNs)}, with ${counted(preemptions, "preemption")}.`;
+  return item("plain", "Engine", markup`${text}`);
+}

@@ -1,0 +1,33 @@
+import type { LatencyParts } from "../../observe/explain/types.ts";
+import { formatDuration } from "../../support/text.ts";
+import { type Markup, markup, percent } from "./markup.ts";
+
+export const PART_NAMES: Readonly<Record<keyof LatencyParts, string>> = {
+  execbuf: "in execbuf",
+  dependency: "waiting on a dependency",
+  queued: "queued",
+  preempted: "preempted",
+  switching: "switching",
+  running: "running",
+  signalling: "being signalled",
+};
+
+export const PARTS = Object.keys(PART_NAMES) as readonly (keyof LatencyParts)[];
+
+export function partsLegend(): Markup {
+  const keys = PARTS.map((part) => markup`<span><i class="key ${part}"></i>${PART_NAMES[part]}</span>`);
+  return markup`<p class="legend">${keys}</p>`;
+}
+
+/** A bar split by where the time went, with the large parts also in words, so that colour is never the only clue. */
+export function partsBar(partsNs: LatencyParts, requests = 1): Markup {
+  const totalNs = PARTS.reduce((sum, part) => sum + partsNs[part], 0);
+  const words = (part: keyof LatencyParts): string => `${PART_NAMES[part]} ${percent(partsNs[part], totalNs)}`;
+  const present = PARTS.filter((part) => partsNs[part] > 0);
+  const pieces = present.map((part) => {
+    const title = `${words(part)}: ${formatDuration(partsNs[part] / requests)} a request`;
+    return markup`<i class="${part}" style="flex:${(1000 * partsNs[part] / totalNs).toFixed(2)}" title="${title}"></i>`;
+  });
+  const large = present.filter((part) => partsNs[part] >= totalNs / 50).map(words).join(", ");
+  return markup`<div class="split">${pieces}</div><small>${large}</small>`;
+}

@@ -1,0 +1,76 @@
+/** The colours are Okabe and Ito's, which stay apart with the common kinds of colour blindness. */
+export const STYLES = `
+:root {
+  color-scheme: light;
+  --paper: #fff; --panel: #f3f5f7; --line: #d5dae0; --ink: #1b2129; --muted: #59636f; --bad: #b84a00;
+  --c0: #0072b2; --c1: #e69f00; --c2: #009e73; --c3: #cc79a7; --c4: #56b4e9; --c5: #d55e00; --c6: #d9cb2a;
+  --label0: #fff;
+}
+:root.dark {
+  color-scheme: dark;
+  --paper: #14181d; --panel: #1e242b; --line: #37404a; --ink: #e4e8ed; --muted: #9ba6b2; --bad: #ff9552;
+  --c0: #1a7fc0; --c6: #f0e442;
+}
+* { box-sizing: border-box }
+body {
+  max-width: 1280px; margin: 0 auto; padding: 20px 28px 48px; background: var(--paper); color: var(--ink);
+  font: 14px/1.45 system-ui, sans-serif; overflow-wrap: anywhere;
+}
+header { display: flex; justify-content: space-between; align-items: center; gap: 16px }
+h1 { font-size: 21px; margin: 0 }
+h2 { font-size: 16px; margin: 24px 0 8px }
+p { margin: 6px 0 }
+small { display: block; font-size: 12px; color: var(--muted) }
+code, pre { font: 12.5px/1.5 ui-monospace, monospace }
+pre { background: var(--panel); padding: 10px 12px; margin: 0; max-height: 320px; overflow: auto; white-space: pre-wrap }
+#command { user-select: all }
+button {
+  font: inherit; font-size: 12px; color: var(--ink); background: var(--panel); border: 1px solid var(--line);
+  border-radius: 4px; padding: 1px 8px; cursor: pointer; white-space: nowrap;
+}
+button:hover { border-color: var(--muted) }
+.muted, summary, .legend, th { color: var(--muted) }
+summary { cursor: pointer; font-size: 13px }
+.notice { border: 1px solid var(--c1); border-left-width: 4px; padding: 6px 10px }
+.findings { list-style: none; margin: 0; padding: 0 }
+.findings > li { display: flex; padding: 6px 10px; margin: 3px 0; background: var(--panel); border-left: 4px solid var(--line) }
+.findings > li > div { flex: 1; min-width: 0 }
+.findings > .bad { border-color: var(--c5) }
+.findings > .warn { border-color: var(--c1) }
+.findings > .good { border-color: var(--c2) }
+.tag { flex: 0 0 88px }
+.bad .tag { color: var(--bad) }
+.name { font-weight: 600 }
+.key { display: inline-block; width: 10px; height: 10px; border-radius: 2px; margin-right: 5px }
+.legend, .tools { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; font-size: 12px }
+.tools { gap: 4px 8px }
+.tools .muted { margin-left: auto }
+#timeline { display: block; width: 100%; cursor: crosshair; touch-action: pan-y }
+#tooltip {
+  position: fixed; pointer-events: none; white-space: pre; background: var(--paper); border: 1px solid var(--muted);
+  border-radius: 4px; padding: 4px 8px; font-size: 12px;
+}
+#details { background: var(--panel); padding: 6px 12px; margin-top: 8px; font-size: 13px }
+#details p:first-child { font-weight: 600 }
+#details button { margin: 0 0 2px 6px; background: var(--paper) }
+.scroll { overflow-x: auto }
+table { width: 100%; border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: 4px 14px 4px 0; border-bottom: 1px solid var(--line); white-space: nowrap }
+th { font-weight: 500 }
+td:has(.split) { white-space: normal; width: 30%; min-width: 200px }
+td:has(.use) { width: 60%; min-width: 300px; padding-right: 0 }
+svg { display: block }
+.histogram path { stroke: var(--line) }
+.histogram text { fill: var(--muted); font-size: 10px; text-anchor: middle }
+.use { width: 100%; height: 36px; background: var(--panel) }
+.batches { fill: var(--c0); background: var(--c0) }
+.busy { fill: var(--c1); background: var(--c1) }
+.split { display: flex; gap: 1px; height: 12px }
+.execbuf { background: var(--c3) }
+.dependency { background: var(--c4) }
+.queued { background: var(--c1) }
+.preempted { background: var(--c5) }
+.switching { background: var(--c6) }
+.running { background: var(--c0) }
+.signalling { background: var(--c2) }
+`;
