@@ -1,6 +1,6 @@
 import type { HardwareTracepoints } from "../hardware/tracepoints.ts";
 import type { PhysicalEngine } from "./engine.ts";
-import type { Request } from "./request.ts";
+import type { Request, RequestOwner } from "./request.ts";
 import type { Fence } from "./sync/fence.ts";
 
 /** Whether a request must wait for a fence to signal, or only for its request to be sent to an engine. */
@@ -28,6 +28,9 @@ export interface DriverTracepoints extends Pick<HardwareTracepoints, "engineBusy
   requestRewound(request: Request): void;
   requestSignalled(request: Request): void;
   requestRetired(request: Request): void;
+  /** A thread blocks on a fence. A wait that is over at once does not count. */
+  waitBegan(thread: RequestOwner, fence: Fence, goal: "completion" | "start"): void;
+  waitEnded(thread: RequestOwner, fence: Fence, goal: "completion" | "start"): void;
   engineParked(engine: PhysicalEngine, parked: boolean): void;
   resetDone(event: ResetEvent): void;
   kernelLog(text: string): void;

@@ -66,6 +66,7 @@ export class CommandStreamer {
     this.#portWrite.cancel();
     this.interrupts.clear(~Interrupt.user);
     if (this.#state !== "idle") this.#parts.trace.contextSaved(this.#parts.index, this.#current.first!, false);
+    this.#parts.trace.portsDropped(this.#parts.index);
     this.#current = new Ports();
     this.#goIdle();
     this.#newWork = false;
@@ -82,6 +83,7 @@ export class CommandStreamer {
     ports.secondId = second === null ? NO_CONTEXT_ID : second.contextId;
     ports.secondTail = second === null ? 0 : second.tail;
     this.#parts.trace.portsWritten(this.#parts.index, ports.first, ports.second);
+    this.#parts.trace.tailsWritten(this.#parts.index, first, second);
     this.#portWrite.armAfter(this.#parts.costs.portWriteNs);
   }
 

@@ -26,8 +26,9 @@ export function buildHardware(sim: Simulation, settings: Settings, trace: Hardwa
   const { machine, backend, platform } = settings;
   const memory = new Memory();
   const parts = settings.engines.map((costs, index): EngineParts => {
-    const userInterrupts = new InterruptLine(sim, machine.interruptNs);
-    const interrupts = backend === "guc" ? new InterruptLine(sim, machine.gucReactionNs) : userInterrupts;
+    const delivered = (causes: number): void => trace.interruptDelivered(index, causes);
+    const userInterrupts = new InterruptLine(sim, machine.interruptNs, delivered);
+    const interrupts = backend === "guc" ? new InterruptLine(sim, machine.gucReactionNs, delivered) : userInterrupts;
     const completions = backend === "guc" ? [] : null;
     return { index, sim, memory, costs, userInterrupts, interrupts, completions, activity: new Activity(), trace };
   });

@@ -10,11 +10,12 @@ export class InterruptLine {
   readonly #latencyNs: number;
   readonly #delivery: Timer;
 
-  constructor(sim: Simulation, latencyNs: number) {
+  constructor(sim: Simulation, latencyNs: number, delivered: (causes: number) => void) {
     this.#latencyNs = latencyNs;
     this.#delivery = sim.timer(() => {
       const causes = this.#causes;
       this.#causes = 0;
+      if (causes !== 0) delivered(causes);
       this.handler?.(causes);
     });
   }

@@ -1,8 +1,14 @@
-import type { ContextImage, Packet } from "./context-image.ts";
+import type { ContextDescriptor, ContextImage, Packet } from "./context-image.ts";
 
 /** What the hardware tells whoever listens. `engine` is an index into the platform's engines. */
 export interface HardwareTracepoints {
   portsWritten(engine: number, first: ContextImage, second: ContextImage | null): void;
+  /** The same write, with how far each ring may run. The descriptors hold only during the call. */
+  tailsWritten(engine: number, first: ContextDescriptor, second: ContextDescriptor | null): void;
+  /** A reset has emptied the ports. */
+  portsDropped(engine: number): void;
+  /** An interrupt reaches the CPU, or GuC. `causes` are bits of `Interrupt`. */
+  interruptDelivered(engine: number, causes: number): void;
   csbWritten(engine: number, status: number): void;
   /** The engine begins to load a context image. */
   contextLoading(engine: number, image: ContextImage): void;

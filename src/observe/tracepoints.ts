@@ -2,6 +2,15 @@ import type { DriverTracepoints } from "../driver/tracepoints.ts";
 import type { HardwareTracepoints } from "../hardware/tracepoints.ts";
 import type { ClientTracepoints } from "../uapi/tracepoints.ts";
 
+// What the tracepoints' arguments are made of, for observers in layers that may not import the model.
+export { COMM_LENGTH } from "../driver/recovery/kernel-log.ts";
+export { Request } from "../driver/request.ts";
+export { Priority } from "../driver/scheduler/priority.ts";
+export type { ContextDescriptor } from "../hardware/context-image.ts";
+export { Interrupt } from "../hardware/interrupt-line.ts";
+export { acknowledges, CsbStatus } from "../hardware/status-buffer.ts";
+export { FIRST_PID } from "../uapi/client.ts";
+
 export type Tracepoints = HardwareTracepoints & DriverTracepoints & ClientTracepoints;
 
 /** Listens to the tracepoints that it has a method for. It may look at the model, but never change it. */
@@ -27,6 +36,9 @@ export function connect(observers: readonly Observer[]): Tracepoints {
   };
   return {
     portsWritten: join("portsWritten"),
+    tailsWritten: join("tailsWritten"),
+    portsDropped: join("portsDropped"),
+    interruptDelivered: join("interruptDelivered"),
     csbWritten: join("csbWritten"),
     contextLoading: join("contextLoading"),
     contextSaved: join("contextSaved"),
@@ -39,6 +51,8 @@ export function connect(observers: readonly Observer[]): Tracepoints {
     requestSubmitted: join("requestSubmitted"),
     requestSignalled: join("requestSignalled"),
     requestRetired: join("requestRetired"),
+    waitBegan: join("waitBegan"),
+    waitEnded: join("waitEnded"),
     engineBusy: join("engineBusy"),
     engineParked: join("engineParked"),
     csbRead: join("csbRead"),

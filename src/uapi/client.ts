@@ -29,7 +29,7 @@ export type Activity =
   | "waiting for a GuC context id"
   | "finishing";
 
-const FIRST_PID = 1000;
+export const FIRST_PID = 1000;
 
 /** A thread that uses the device: what it has in flight, what it is blocked on, and what it has counted. */
 export class Client implements RequestOwner, ClientIdentity {
@@ -69,7 +69,7 @@ export class Client implements RequestOwner, ClientIdentity {
     ({ name: this.name, copy: this.copy, privileged: this.privileged, background: this.background } = identity);
     const random = device.services.sim.random(`siblings/${this.name}`);
     this.creator = { comm: this.name.slice(0, COMM_LENGTH), pid: FIRST_PID + index, hangs: file.hangs, random };
-    this.waiter = new Waiter(device.services);
+    this.waiter = new Waiter(device.services, this);
     this.alarm = device.services.sim.timer(() => this.waiter.interrupt());
   }
 

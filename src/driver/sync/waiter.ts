@@ -1,6 +1,6 @@
 import type { MemoryWatcher } from "../../hardware/memory.ts";
 import { Condition, type Task, type Timer } from "../../kernel/mod.ts";
-import { Request } from "../request.ts";
+import { Request, type RequestOwner } from "../request.ts";
 import type { Services } from "../services.ts";
 import type { Fence, FenceListener } from "./fence.ts";
 
@@ -16,13 +16,15 @@ export class Waiter implements FenceListener, MemoryWatcher {
   /** What the thread is blocked on, if anything. */
   fence: Fence | null = null;
   readonly #services: Services;
+  readonly #thread: RequestOwner;
   readonly #wake = new Condition();
   readonly #timeout: Timer;
   #spinUntilNs = -1;
   #interrupted = false;
   #goal: WaitGoal = "completion";
 
-  constructor(services: Services) {
+  constructor(services: Services, thread: RequestOwner) {
+    this.#thread = thread;
     this.#services = services;
     this.#timeout = services.sim.timer(() => this.#wake.notify());
   }
@@ -76,6 +78,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
   }
 
   #begin(fence: Fence, deadlineNs: number): void {
+    this.#services.trace.waitBegan(this.#thread, fence, this.#goal);
     this.fence = fence;
     this.#interrupted = false;
     fence.listen(this);
@@ -87,6 +90,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
   }
 
   #end(fence: Fence): void {
+    this.#services.trace.waitEnded(this.#thread, fence, this.#goal);
     this.fence = null;
     fence.unlisten(this);
     this.#timeout.cancel();

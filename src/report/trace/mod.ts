@@ -1,21 +1,26 @@
 import type { Simulation } from "../../kernel/mod.ts";
 import type { Observer } from "../../observe/tracepoints.ts";
 import type { Plan } from "../../run/plan.ts";
+import { DatFile } from "./dat-file.ts";
+import { JsonFile } from "./json-file.ts";
+import { kernelObserver } from "./kernel-observer.ts";
+import { processNames } from "./processes.ts";
+import type { TraceSink } from "./sink.ts";
+import { TextFile } from "./text-file.ts";
+import { trackObserver } from "./track-observer.ts";
+
+export type { TraceSink };
 
 export const TRACE_FORMATS = ["json", "dat", "txt"] as const;
 
-export interface TraceSink {
-  write(text: string): void;
-  writeBytes(bytes: Uint8Array): void;
-  /** Replaces bytes that have been written. */
-  rewrite(offset: number, bytes: Uint8Array): void;
-}
-
+/** An observer that writes the run to `sink` as it happens. */
 export function traceWriter(
-  _format: typeof TRACE_FORMATS[number],
-  _sink: TraceSink,
-  _sim: Simulation,
-  _plan: Plan,
+  format: typeof TRACE_FORMATS[number],
+  sink: TraceSink,
+  sim: Simulation,
+  plan: Plan,
 ): Observer {
-  return {};
+  if (format === "json") return trackObserver(new JsonFile(sink), sim, plan);
+  const names = processNames(plan);
+  return kernelObserver(format === "dat" ? new DatFile(sink, names) : new TextFile(sink, names), sim, plan);
 }

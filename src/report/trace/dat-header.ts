@@ -1,0 +1,88 @@
+import { Buffer } from "node:buffer";
+import { EVENTS, type EventType, type Field, FIELD_BYTES } from "./kernel-events.ts";
+
+export const PAGE_BYTES = 4096;
+export const PAGE_HEADER_BYTES = 16;
+
+const CONVERSIONS = { u16: "%u", u32: "%u", s32: "%d", u64: "%llu", string: "%s" } as const;
+const TRACE_CLOCK_OPTION = 4;
+
+export function littleEndian(value: number, bytes: number): Uint8Array {
+  return Uint8Array.from({ length: bytes }, (_, index) => Math.floor(value / 256 ** index) % 256);
+}
+
+const text = (value: string): Uint8Array => new TextEncoder().encode(value);
+const blob = (value: string): Uint8Array[] => [littleEndian(text(value).length, 8), text(value)];
+
+function fieldLine(declaration: string, offset: number, size: number, signed: boolean): string {
+  return `\tfield:${declaration};\toffset:${offset};\tsize:${size};\tsigned:${signed ? 1 : 0};\n`;
+}
+
+function ownFieldLine({ name, type, offset }: Field): string {
+  const declaration = `${type === "string" ? "__data_loc char[]" : type} ${name}`;
+  return fieldLine(declaration, offset, FIELD_BYTES[type], type === "s32");
+}
+
+/** What tracefs shows in an event's `format` file. */
+function formatOf({ name, id, fields }: EventType): string {
+  const pattern = fields.map(({ prefix, type, hex }) => prefix + (hex ? "%x" : CONVERSIONS[type])).join("");
+  const values = fields.map(({ name, type }) => type === "string" ? `__get_str(${name})` : `REC->${name}`);
+  return [
+    `name: ${name}\nID: ${id}\nformat:\n`,
+    fieldLine("unsigned short common_type", 0, 2, false),
+    fieldLine("unsigned char common_flags", 2, 1, false),
+    fieldLine("unsigned char common_preempt_count", 3, 1, false),
+    fieldLine("int common_pid", 4, 4, true),
+    "\n",
+    ...fields.toSorted((a, b) => a.offset - b.offset).map(ownFieldLine),
+    `\nprint fmt: "${pattern}", ${values.join(", ")}\n`,
+  ].join("");
+}
+
+function systems(): Uint8Array[] {
+  const bySystem = Map.groupBy(Object.values(EVENTS), ({ system }) => system);
+  return [
+    littleEndian(bySystem.size, 4),
+    ...[...bySystem].flatMap(([system, types]) => [
+      text(`${system}\0`),
+      littleEndian(types.length, 4),
+      ...types.flatMap((type) => blob(formatOf(type))),
+    ]),
+  ];
+}
+
+/** All that precedes the pages in a trace.dat of version 6 with one CPU, and where the pages' total size belongs. */
+export function datHeader(names: ReadonlyMap<number, string>): { bytes: Uint8Array; sizeOffset: number } {
+  const none = littleEndian(0, 4);
+  const start = Buffer.concat([
+    Uint8Array.of(0x17, 0x08, 0x44),
+    text("tracing6\0"),
+    Uint8Array.of(0, 8), // little-endian, and the size of a long
+    littleEndian(PAGE_BYTES, 4),
+    text("header_page\0"),
+    ...blob(
+      fieldLine(" u64 timestamp", 0, 8, false) + fieldLine(" local_t commit", 8, 8, true) +
+        fieldLine(" int overwrite", 8, 1, true) +
+        fieldLine(" char data", PAGE_HEADER_BYTES, PAGE_BYTES - PAGE_HEADER_BYTES, true),
+    ),
+    text("header_event\0"),
+    ...blob(""),
+    none, // ftrace's own events
+    ...systems(),
+    none, // symbols
+    none, // printk formats
+    ...blob([...names].map(([pid, name]) => `${pid} ${name}\n`).join("")),
+    littleEndian(1, 4), // CPUs
+    text("options  \0"),
+    littleEndian(TRACE_CLOCK_OPTION, 2),
+    none,
+    littleEndian(0, 2),
+    text("flyrecord\0"),
+  ]);
+  const clock = Buffer.concat(blob("[mono]\n"));
+  const bytes = new Uint8Array(Math.ceil((start.length + 16 + clock.length) / PAGE_BYTES) * PAGE_BYTES);
+  bytes.set(start);
+  bytes.set(littleEndian(bytes.length, 8), start.length);
+  bytes.set(clock, start.length + 16);
+  return { bytes, sizeOffset: start.length + 8 };
+}

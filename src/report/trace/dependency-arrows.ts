@@ -1,0 +1,39 @@
+import type { Request } from "../../observe/tracepoints.ts";
+import type { JsonFile, Point } from "./json-file.ts";
+
+/** Draws an arrow from each batch that a request depends on to the first slice of its own. */
+export class DependencyArrows {
+  readonly #file: JsonFile;
+  readonly #undrawn = new Map<Request, Map<Request, string>>();
+  /** Weak, since a request can be depended on long after it has retired. */
+  readonly #starts = new WeakMap<Request, Point>();
+  readonly #ends = new WeakMap<Request, Point>();
+
+  constructor(file: JsonFile) {
+    this.#file = file;
+  }
+
+  add(request: Request, source: Request, kind: string): void {
+    // Order within a timeline goes without saying.
+    if (source.timeline === request.timeline) return;
+    this.#undrawn.set(request, (this.#undrawn.get(request) ?? new Map<Request, string>()).set(source, kind));
+  }
+
+  sliceBegan(request: Request, start: Point): void {
+    if (!this.#starts.has(request)) this.#starts.set(request, start);
+  }
+
+  sliceEnded(request: Request, start: Point, endNs: number): void {
+    // A slice does not hold the instant at which it ends.
+    this.#ends.set(request, { track: start.track, ns: Math.max(start.ns, endNs - 1) });
+    for (const [source, kind] of this.#undrawn.get(request) ?? []) {
+      const from = (kind === "submission" ? this.#starts : this.#ends).get(source);
+      if (from !== undefined && from.ns <= start.ns) this.#file.arrow(kind, from, start);
+    }
+    this.forget(request);
+  }
+
+  forget(request: Request): void {
+    this.#undrawn.delete(request);
+  }
+}

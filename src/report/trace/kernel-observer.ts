@@ -1,0 +1,85 @@
+import type { Simulation } from "../../kernel/mod.ts";
+import { type Observer, Request } from "../../observe/tracepoints.ts";
+import { ENGINE_CLASSES, type EngineInfo } from "../../platform/platforms.ts";
+import type { Plan } from "../../run/plan.ts";
+import { type EventFile, EVENTS, type EventType } from "./kernel-events.ts";
+import { PortMirror, requestsInPorts } from "./port-mirror.ts";
+import { IDLE_PID, pidOf, processNames } from "./processes.ts";
+
+/** I915_ENGINE_CLASS_INVALID_VIRTUAL, in the 16 bits of the field. */
+const VIRTUAL_INSTANCE = 0xfffe;
+const WAIT_INTERRUPTIBLE = 1;
+
+/** Turns the model's tracepoints into the kernel's. */
+export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Observer {
+  const { platform: { engines, pciAddress }, backend } = plan.settings;
+  const names = processNames(plan);
+  let newestId = -1;
+  let newestNs = -1;
+
+  function emitOn(engine: EngineInfo | null, type: EventType, pid: number, request: Request, ...own: number[]): void {
+    const { siblings } = request.engine;
+    const { engineClass, instance } = engine ?? siblings[0].info;
+    const shownInstance = engine === null && siblings.length > 1 ? VIRTUAL_INSTANCE : instance;
+    const values = [0, ENGINE_CLASSES.indexOf(engineClass), shownInstance, request.timeline.id, request.seqno, ...own];
+    file.add(sim.now, pid, type, values);
+  }
+
+  const emit = (type: EventType, pid: number, request: Request, ...own: number[]): void =>
+    emitOn(null, type, pid, request, ...own);
+  const emitFence = (type: EventType, pid: number, request: Request, timeline: string): void =>
+    file.add(sim.now, pid, type, [pciAddress, timeline, request.timeline.id, request.seqno]);
+  const tailOf = (request: Request): number => request.ringPostfix >>> 0;
+  /** What follows at once from an execbuf happens in the caller's process. */
+  const currentPid = ({ id, origin }: Request): number =>
+    origin !== null && id === newestId && sim.now === newestNs ? pidOf(origin.owner) : IDLE_PID;
+
+  const ports = engines.map((engine) =>
+    new PortMirror((request) => emitOn(engine, EVENTS.out, IDLE_PID, request, request.complete ? 1 : 0))
+  );
+  /** A ring has no ports. Its requests go in and out one by one, so that readers can still draw them. */
+  const inRing = new Set<Request>();
+
+  return {
+    requestCreated(request) {
+      [newestId, newestNs] = [request.id, sim.now];
+      const pid = currentPid(request);
+      emitFence(EVENTS.fenceInit, pid, request, pid === IDLE_PID ? "[i915]" : `${names.get(pid)}[${pid}]`);
+      if (request.origin === null) return;
+      emit(EVENTS.queue, pid, request, 0);
+      emit(EVENTS.add, pid, request, tailOf(request));
+    },
+    requestRunnable: (request) => emit(EVENTS.submit, currentPid(request), request, tailOf(request)),
+    requestSubmitted(request) {
+      emit(EVENTS.execute, currentPid(request), request, tailOf(request));
+      if (backend !== "ring" || inRing.has(request)) return;
+      inRing.add(request);
+      emit(EVENTS.in, currentPid(request), request, request.priority, 0);
+    },
+    tailsWritten(engine, first, second) {
+      const requests = requestsInPorts(first, second);
+      ports[engine].write(requests);
+      requests.forEach((each, port) => emitOn(engines[engine], EVENTS.in, IDLE_PID, each, each.priority, port));
+    },
+    csbRead: (engine, status) => ports[engine].read(status),
+    portsDropped: (engine) => ports[engine].drop(),
+    requestSignalled(request) {
+      if (inRing.delete(request)) emit(EVENTS.out, IDLE_PID, request, 1);
+      emitFence(EVENTS.fenceSignalled, IDLE_PID, request, "signaled");
+    },
+    requestRetired: (request) => emit(EVENTS.retire, IDLE_PID, request, tailOf(request)),
+    waitBegan(thread, fence, goal) {
+      if (fence instanceof Request && goal === "completion") {
+        emit(EVENTS.waitBegin, pidOf(thread), fence, WAIT_INTERRUPTIBLE);
+      }
+    },
+    waitEnded(thread, fence, goal) {
+      if (fence instanceof Request && goal === "completion") emit(EVENTS.waitEnd, pidOf(thread), fence, tailOf(fence));
+    },
+    runFinished() {
+      // The last client can finish before the status entry of its last request is read.
+      for (const mirror of ports) mirror.drop();
+      file.finish();
+    },
+  };
+}

@@ -1,0 +1,27 @@
+import { COMM_LENGTH, FIRST_PID } from "../../observe/tracepoints.ts";
+import type { Plan } from "../../run/plan.ts";
+import { printable } from "../../support/text.ts";
+
+/** Interrupts, tasklets and workers all appear as this process. */
+export const IDLE_PID = 0;
+
+/** The same number as in the kernel's log. */
+export function pidOf(client: { readonly index: number }): number {
+  return FIRST_PID + client.index;
+}
+
+/** By pid. A recorder comes after the clients. */
+export function clientNames({ roles, recorder }: Plan): Map<number, string> {
+  const clients = [...roles, ...recorder ? [recorder.identity] : []];
+  return new Map(clients.map(({ name }, index) => [pidOf({ index }), name]));
+}
+
+/** By pid, cut to the bytes that the kernel keeps. */
+export function processNames(plan: Plan): Map<number, string> {
+  const encoder = new TextEncoder();
+  return new Map([...clientNames(plan)].map(([pid, name]) => {
+    // trace-cmd drops leading spaces, and stops reading names at an empty one.
+    const text = printable(name).trim() || "_";
+    return [pid, text.slice(0, encoder.encodeInto(text, new Uint8Array(COMM_LENGTH)).read)];
+  }));
+}
