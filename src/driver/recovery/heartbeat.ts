@@ -12,6 +12,8 @@ const LADDER = [Priority.normal, Priority.heartbeat, Priority.barrier];
  * engine has hung, and is reset.
  */
 export class Heartbeat {
+  /** When the pulse that it follows, or followed last, was sent and raised. Only explanations read this. */
+  readonly rungs: { readonly atNs: number; readonly priority: number }[] = [];
   readonly #engine: PhysicalEngine;
   readonly #timer: Timer;
   /** The pulse that the ticks follow, and when it was last sent or raised. */
@@ -29,6 +31,10 @@ export class Heartbeat {
 
   get tracksPulse(): boolean {
     return this.#systole !== null;
+  }
+
+  follows(request: Request): boolean {
+    return request === this.#systole;
   }
 
   start(): void {
@@ -98,8 +104,9 @@ export class Heartbeat {
     // Behind a request that waits for a fence, the pulse says nothing about the engine.
     if (pulse.state === "blocked") return;
     const nextRung = features.scheduler ? LADDER.find((priority) => priority > pulse.priority) : undefined;
-    if (nextRung === undefined) resets.handleError(mask, `stopped heartbeat on ${name}`, "search-and-capture");
-    else raisePriority(pulse, nextRung);
+    if (nextRung === undefined) return resets.handleError(mask, `stopped heartbeat on ${name}`, "search-and-capture");
+    this.rungs.push({ atNs: sim.now, priority: nextRung });
+    raisePriority(pulse, nextRung);
   }
 
   #send(priority: number): void {
@@ -109,6 +116,7 @@ export class Heartbeat {
     if (this.#systole === null && settings.heartbeatMs > 0) {
       this.#systole = pulse;
       this.#systoleNs = gt.services.sim.now;
+      this.rungs.splice(0, Infinity, { atNs: this.#systoleNs, priority });
     }
     commitRequest(pulse);
   }

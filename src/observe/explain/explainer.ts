@@ -1,11 +1,21 @@
 import type { Simulation } from "../../kernel/mod.ts";
-import type { Observer } from "../tracepoints.ts";
+import { connect, type Observer } from "../tracepoints.ts";
+import { Incidents } from "./incidents.ts";
+import { LatencySplit } from "./latency-split.ts";
 import type { Explanation } from "./types.ts";
 
 export class Explainer implements Observer {
-  constructor(_sim: Simulation, _names: readonly string[], _engines: number) {}
-  runFinished(): void {}
+  declare readonly runFinished?: () => void;
+  readonly #split: LatencySplit;
+  readonly #incidents: Incidents;
+
+  constructor(sim: Simulation, names: readonly string[], engines: number) {
+    this.#split = new LatencySplit(sim, names, engines);
+    this.#incidents = new Incidents(sim);
+    Object.assign(this, connect([this.#split, this.#incidents]));
+  }
+
   explanation(): Explanation {
-    return { clients: [], incidents: [] };
+    return { clients: this.#split.explanations(), incidents: this.#incidents.all };
   }
 }

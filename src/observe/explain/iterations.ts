@@ -1,0 +1,75 @@
+import type { PathStep, SlowestIteration } from "./types.ts";
+
+const LONGEST_PATH = 24;
+
+/** A request, and the one that held it up last. */
+export class PathNode {
+  /** Set when the request signals. */
+  step: PathStep | null = null;
+  before: PathNode | null = null;
+  #depth = 0;
+
+  /** A chain can be as long as the run, so only its end is kept. */
+  follow(before: PathNode): void {
+    this.before = before;
+    this.#depth = before.#depth + 1;
+    if (this.#depth < 4 * LONGEST_PATH) return;
+    const kept = this.lastSteps(2 * LONGEST_PATH);
+    kept[0].before = null;
+    kept.forEach((node, depth) => node.#depth = depth);
+  }
+
+  /** Oldest first, and ending with this one. */
+  lastSteps(most: number): PathNode[] {
+    const nodes: PathNode[] = [this];
+    while (nodes.length < most && nodes[0].before !== null) nodes.unshift(nodes[0].before);
+    return nodes;
+  }
+}
+
+export interface Iteration {
+  readonly cycle: number;
+  readonly startNs: number;
+  endNs: number;
+  unsignalled: number;
+  last: PathNode | null;
+}
+
+/** Groups one client's requests by its cycles, and keeps the slowest group. */
+export class Iterations {
+  #current: Iteration | null = null;
+  #slowest: { readonly iteration: Iteration; readonly nodes: PathNode[] } | null = null;
+
+  join(cycle: number, submitNs: number): Iteration {
+    if (this.#current?.cycle !== cycle) {
+      this.#consider(this.#current);
+      this.#current = { cycle, startNs: submitNs, endNs: submitNs, unsignalled: 0, last: null };
+    }
+    this.#current.unsignalled++;
+    return this.#current;
+  }
+
+  signalled(iteration: Iteration, node: PathNode, nowNs: number): void {
+    iteration.unsignalled--;
+    iteration.endNs = nowNs;
+    iteration.last = node;
+    if (iteration !== this.#current) this.#consider(iteration);
+  }
+
+  slowest(): SlowestIteration | null {
+    this.#consider(this.#current);
+    if (this.#slowest === null) return null;
+    const { iteration: { cycle, startNs, endNs }, nodes } = this.#slowest;
+    const steps = nodes.map(({ step }) => step!).filter((step, index) =>
+      step.signalNs > startNs || index === nodes.length - 1
+    );
+    return { cycle, startNs, endNs, path: steps.slice(-LONGEST_PATH), cut: steps.length > LONGEST_PATH };
+  }
+
+  #consider(iteration: Iteration | null): void {
+    if (iteration === null || iteration.unsignalled > 0) return;
+    const best = this.#slowest?.iteration;
+    if (best !== undefined && iteration.endNs - iteration.startNs <= best.endNs - best.startNs) return;
+    this.#slowest = { iteration, nodes: iteration.last!.lastSteps(LONGEST_PATH + 1) };
+  }
+}

@@ -1,0 +1,173 @@
+import { Request } from "../../driver/request.ts";
+import type { Fence } from "../../driver/sync/fence.ts";
+import type { DependencyKind } from "../../driver/tracepoints.ts";
+import type { Packet } from "../../hardware/context-image.ts";
+import type { Simulation } from "../../kernel/mod.ts";
+import type { Client } from "../../uapi/client.ts";
+import { DependencyLog, satisfiedNs } from "../dependency-log.ts";
+import { requestOf } from "../describe.ts";
+import type { Observer } from "../tracepoints.ts";
+import { EngineHistory } from "./engine-history.ts";
+import { type Iteration, Iterations, PathNode } from "./iterations.ts";
+import type { ClientExplanation, LatencyParts } from "./types.ts";
+
+type Parts = { -readonly [Name in keyof LatencyParts]: number };
+
+const MOST_RIVALS = 5;
+const FEWEST_SPANS_TO_PRUNE = 4096;
+
+function noParts(): Parts {
+  return { execbuf: 0, dependency: 0, queued: 0, preempted: 0, switching: 0, running: 0, signalling: 0 };
+}
+
+/** A request's life, booked up to a time that only moves forward. That is why the parts add up. */
+class Account {
+  readonly parts = noParts();
+  readonly node = new PathNode();
+  ready = false;
+
+  constructor(public untilNs: number, readonly iteration: Iteration) {}
+
+  book(part: keyof Parts, untilNs: number): void {
+    if (untilNs <= this.untilNs) return;
+    this.parts[part] += untilNs - this.untilNs;
+    this.untilNs = untilNs;
+  }
+}
+
+class ClientTotals {
+  readonly parts = noParts();
+  readonly inTheWay = new Map<number | null, number>();
+  readonly iterations = new Iterations();
+  /** The fences of its last wait, and when that began. */
+  wait: { readonly fences: readonly Fence[]; readonly sinceNs: number } | null = null;
+}
+
+/** Splits each client request's latency, and adds the parts up by client. */
+export class LatencySplit implements Observer {
+  readonly #sim: Simulation;
+  readonly #names: readonly string[];
+  readonly #clients: ClientTotals[];
+  readonly #engines: EngineHistory[];
+  readonly #dependencies = new DependencyLog();
+  readonly #accounts = new Map<Request, Account>();
+  readonly #nodes = new WeakMap<Fence, PathNode>();
+  #pruneAt = FEWEST_SPANS_TO_PRUNE;
+
+  constructor(sim: Simulation, names: readonly string[], engines: number) {
+    this.#sim = sim;
+    this.#names = names;
+    this.#clients = names.map(() => new ClientTotals());
+    this.#engines = Array.from({ length: engines }, () => new EngineHistory());
+  }
+
+  clientWaits(client: Client, fences: readonly Fence[]): void {
+    if (fences.some((fence) => !fence.complete)) this.#clients[client.index].wait = { fences, sinceNs: this.#sim.now };
+  }
+
+  requestCreated(request: Request): void {
+    if (request.origin === null) return;
+    const { owner, submitNs } = request.origin;
+    const { iterations, wait } = this.#clients[owner.index];
+    const account = new Account(submitNs, iterations.join((owner as Client).cycles, submitNs));
+    account.book("execbuf", this.#sim.now);
+    this.#accounts.set(request, account);
+    this.#nodes.set(request, account.node);
+    // Unless a dependency holds it up longer, it was held up by what its client last waited for.
+    if (wait === null || wait.sinceNs < account.iteration.startNs) return;
+    const last = wait.fences.reduce((latest, fence) => fence.signalledNs > latest.signalledNs ? fence : latest);
+    if (last.signalled) this.#link(account, last);
+  }
+
+  dependencyAdded(request: Request, fence: Fence, kind: DependencyKind): void {
+    this.#dependencies.add(request, fence, kind);
+  }
+
+  contextLoading(engine: number): void {
+    this.#engines[engine].contextLoading(this.#sim.now);
+  }
+
+  payloadRunning(engine: number, packet: Packet): void {
+    const [request, history, { now }] = [requestOf(packet), this.#engines[engine], this.#sim];
+    const account = this.#accounts.get(request);
+    if (account !== undefined) {
+      this.#bookDependencies(request, account, now);
+      this.#bookWait(request, account, history, history.switchingSince(account.untilNs));
+      account.book("switching", now);
+    }
+    history.batchRuns(request.origin?.owner.index ?? null, now);
+    if (history.length >= this.#pruneAt) this.#prune();
+  }
+
+  payloadStopped(engine: number, packet: Packet): void {
+    this.#engines[engine].batchStops(this.#sim.now);
+    this.#accounts.get(requestOf(packet))?.book("running", this.#sim.now);
+  }
+
+  requestSignalled(request: Request): void {
+    const account = this.#accounts.get(request);
+    if (account === undefined) return;
+    const { owner, id, label, submitNs } = request.origin!;
+    const { parts, node, iteration } = account;
+    const { now } = this.#sim;
+    const engine = request.placement!;
+    // For a batch that was skipped or abandoned.
+    this.#bookDependencies(request, account, request.packet.endNs);
+    this.#bookWait(request, account, this.#engines[engine.index], request.packet.endNs);
+    account.book("signalling", now);
+    this.#accounts.delete(request);
+
+    const totals = this.#clients[owner.index];
+    for (const name of Object.keys(parts) as (keyof Parts)[]) totals.parts[name] += parts[name];
+    node.step = {
+      client: owner.name,
+      request: id,
+      label,
+      engine: engine.name,
+      submitNs,
+      signalNs: now,
+      partsNs: parts,
+    };
+    totals.iterations.signalled(iteration, node, now);
+  }
+
+  explanations(): ClientExplanation[] {
+    return this.#clients.map(({ parts, inTheWay, iterations }, index) => ({
+      name: this.#names[index],
+      latencyNs: Object.values(parts).reduce((sum, ns) => sum + ns),
+      partsNs: parts,
+      inTheWay: [...inTheWay].sort((a, b) => b[1] - a[1]).slice(0, MOST_RIVALS)
+        .map(([client, ns]) => ({ client: client === null ? "the driver" : this.#names[client], ns })),
+      slowest: iterations.slowest(),
+    }));
+  }
+
+  #bookDependencies(request: Request, account: Account, byNs: number): void {
+    if (account.ready) return;
+    account.ready = true;
+    for (const dependency of this.#dependencies.take(request)) {
+      const metNs = Math.min(satisfiedNs(dependency, byNs), byNs);
+      if (metNs > account.untilNs) this.#link(account, dependency.fence);
+      account.book("dependency", metNs);
+    }
+  }
+
+  #bookWait(request: Request, account: Account, history: EngineHistory, untilNs: number): void {
+    if (untilNs <= account.untilNs) return;
+    history.addRunTimes(account.untilNs, untilNs, this.#clients[request.origin!.owner.index].inTheWay);
+    account.book(account.parts.running > 0 ? "preempted" : "queued", untilNs);
+  }
+
+  #link({ node }: Account, fence: Fence): void {
+    const before = fence instanceof Request ? this.#nodes.get(fence) : undefined;
+    if (before === undefined) node.before = null;
+    else node.follow(before);
+  }
+
+  #prune(): void {
+    let oldestNs = this.#sim.now;
+    for (const { untilNs } of this.#accounts.values()) oldestNs = Math.min(oldestNs, untilNs);
+    for (const history of this.#engines) history.forgetBefore(oldestNs);
+    this.#pruneAt = Math.max(FEWEST_SPANS_TO_PRUNE, 2 * Math.max(...this.#engines.map(({ length }) => length)));
+  }
+}
