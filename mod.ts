@@ -1,7 +1,7 @@
 /**
  * A deterministic simulator of Intel's i915 GPU submission stack.
  *
- * Define a workload with `scenario` or `wsim`, and run it with `simulate`.
+ * Define a workload with `scenario`, `wsim` or `replay`, and run it with `simulate`.
  *
  * @module
  */
@@ -27,7 +27,14 @@ export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
 export { type OaDecoder, oaDecoder, type OaDelta, type OaRecord, type OaSample } from "./src/report/oa-decoder.ts";
 export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
 export type { RunOptions, Workload } from "./src/run/options.ts";
-export type { ClientResult, RunInput, RunResult, ScenarioRecord } from "./src/run/result.ts";
+export type {
+  ClientResult,
+  ReplayedClient,
+  ReplayResult,
+  RunInput,
+  RunResult,
+  ScenarioRecord,
+} from "./src/run/result.ts";
 export { simulate } from "./src/run/simulate.ts";
 export { type Errno, ErrnoError, type Failure, InputError, type Place, SimulationError } from "./src/support/errors.ts";
 export type { Domain, ExecbufOptions, ExecObject, Relocation } from "./src/uapi/execbuf-options.ts";
@@ -69,6 +76,8 @@ export type {
 } from "./src/uapi/options.ts";
 export type { MetricSet, PerfOptions, PerfStream, RegisterWrites } from "./src/uapi/perf/types.ts";
 export type { OaRecording } from "./src/workload/oa-recording/recorder.ts";
+export type { ReplayDropped, ReplayInferred } from "./src/workload/replay/capture.ts";
+export { type Replay, replay } from "./src/workload/replay/definition.ts";
 export {
   type ClientBody,
   type ClientDefinition,

@@ -12,14 +12,18 @@ export function fileProblem(error: unknown): string {
   return printable(message.replace(/ \(os error \d+\).*/s, "").toLowerCase());
 }
 
-/** The one place where users' files are read. It takes UTF-8 and UTF-16, with or without a byte-order mark. */
+export function cannotRead(path: string, error: unknown): InputError {
+  const mend = error instanceof Deno.errors.NotFound ? suggestNeighbour(path) : "";
+  return new InputError(`cannot read ${printable(path)}: ${fileProblem(error)}${mend}`);
+}
+
+/** Reads a user's file whole. It takes UTF-8 and UTF-16, with or without a byte-order mark. */
 export function readText(path: string): string {
   let bytes: Uint8Array;
   try {
     bytes = readUpTo(path, LIMITS.fileBytes + 1);
   } catch (error) {
-    const mend = error instanceof Deno.errors.NotFound ? suggestNeighbour(path) : "";
-    throw new InputError(`cannot read ${printable(path)}: ${fileProblem(error)}${mend}`);
+    throw cannotRead(path, error);
   }
   if (bytes.length > LIMITS.fileBytes) {
     throw new InputError(`${printable(path)} is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`);
@@ -46,7 +50,7 @@ function readUpTo(path: string, mostBytes: number): Uint8Array {
 }
 
 /** Without a mark, UTF-16 shows by the zero byte in the first character, which is ASCII in every format read here. */
-function encodingOf([first, second]: Uint8Array): string {
+export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return "utf-16le";
   return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? "utf-16be" : "utf-8";
 }

@@ -5,12 +5,14 @@ import { printable } from "../support/text.ts";
 import { wsim, type WsimOptions, type WsimText } from "../workload/wsim/definition.ts";
 import { type Argument, type Flag, hasFlag, lastValue } from "./arguments.ts";
 import { isScript, loadScript } from "./load-script.ts";
+import { readCapture } from "./read-capture.ts";
 import { readText } from "./read-text.ts";
 import { durationValue, factorValue, integerValue } from "./values.ts";
 
 export const WORKLOAD_FLAGS: readonly Flag[] = [
   { name: "-w", value: "WORKLOAD", help: "A .wsim file, or its steps with commas between; repeatable" },
   { name: "-W", value: "WORKLOAD", help: "The same, as the master: the others repeat until it has finished" },
+  { name: "--replay", value: "FILE", help: "A captured trace, as text, for the workload; -w adds clients beside it" },
   { name: "-a", value: "WORKLOAD", help: "Steps to add to every workload" },
   { name: "-c", value: "N", help: "Copies of the client" },
   { name: "-r", value: "N", help: "Iterations of each client" },
@@ -58,6 +60,7 @@ export async function workloadInput(
   if (parsed.filter(({ flag }) => flag === "-a").length > 1) {
     throw new InputError("-a can be given once; join the steps with a comma");
   }
+  if (parsed.filter(({ flag }) => flag === "--replay").length > 1) throw new InputError("--replay can be given once");
   const shared: WsimOptions = {
     append: optional("-a", (_, value) => load(value, true)),
     durationScale: optional("-f", factorValue),
@@ -75,7 +78,10 @@ export async function workloadInput(
     if (flag === "-p" || flag === "-s") trailing.add(flag);
     if (flag === "-p") priority = integerValue(flag, value, -1023, 1023);
     else if (flag === "-s") oneSlice = oneSlice ? undefined : true;
-    else if (flag !== null && flag !== "-w" && flag !== "-W") continue;
+    else if (flag === "--replay") {
+      paths.push(value);
+      workloads.push(readCapture(value));
+    } else if (flag !== null && flag !== "-w" && flag !== "-W") continue;
     else if (isScript(value)) {
       if (flag === "-W") {
         throw new InputError("-W takes a .wsim workload; in a scenario, mark clients with background: true");
@@ -90,7 +96,9 @@ export async function workloadInput(
     }
   }
   if (workloads.length === 0) throw new InputError("no workload; give -w FILE.wsim, or a scenario FILE.ts");
+  const onlyReplay = workloads.every(({ kind }) => kind === "replay");
   const warnings = [
+    ...onlyReplay && hasFlag(parsed, "-r") ? ["-r has no effect: a capture is replayed once"] : [],
     ...[...unused].map((flag) => `${flag} has no effect: it applies to .wsim workloads only`),
     ...[...trailing].map((flag) => `${flag} has no effect: it applies to the .wsim workloads after it`),
   ];

@@ -2,6 +2,7 @@ import type { SettingList } from "../platform/setting-list.ts";
 import type { ClientResult, RunResult } from "../run/result.ts";
 import { excerpt, printable } from "../support/text.ts";
 import { explanationLines } from "./explanation.ts";
+import { replayLines } from "./replay.ts";
 import { formatTable } from "./table.ts";
 
 /** For `formatResult`. */
@@ -32,6 +33,7 @@ export function formatResult(result: RunResult, { verbose = false }: FormatOptio
     gemWsimLines(result, verbose),
     clientTable(result.clients, verbose),
     engineTable(result),
+    replayLines(result, verbose ? Infinity : MOST_CLIENT_ROWS),
     result.notes.map(({ atNs, client, text }) =>
       `${kernelTime(atNs)} ${excerpt(result.clients[client].name)}: ${printable(text)}`
     ),

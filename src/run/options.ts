@@ -1,11 +1,12 @@
 import type { RequestRecord } from "../observe/request-log.ts";
 import type { MachineOptions } from "../platform/settings.ts";
 import type { OaRecording } from "../workload/oa-recording/recorder.ts";
+import type { Replay } from "../workload/replay/definition.ts";
 import type { Scenario } from "../workload/scenario.ts";
 import type { WsimWorkload } from "../workload/wsim/definition.ts";
 
-/** Something to simulate: what `scenario` or `wsim` returns. */
-export type Workload = Scenario | WsimWorkload;
+/** Something to simulate: what `scenario`, `wsim` or `replay` returns. */
+export type Workload = Scenario | WsimWorkload | Replay;
 
 /** For `simulate`. */
 export interface RunOptions extends MachineOptions {

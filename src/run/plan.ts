@@ -7,6 +7,8 @@ import { LIMITS } from "../support/limits.ts";
 import { checkShape, MACHINE_SHAPE, OPTIONAL_SWITCH, wholeNumberFrom } from "../support/shape.ts";
 import { formatCount, quote } from "../support/text.ts";
 import { Recorder } from "../workload/oa-recording/recorder.ts";
+import type { Comparison } from "../workload/replay/comparison.ts";
+import { replayRoles } from "../workload/replay/roles.ts";
 import { checkDefinition, scenarioRoles } from "../workload/scenario-roles.ts";
 import type { ScenarioDefinition } from "../workload/scenario.ts";
 import type { Casting, Role } from "../workload/workload.ts";
@@ -37,12 +39,14 @@ export interface Plan {
   readonly roles: readonly Role[];
   /** Runs beside the clients for as long as they do, and is not one of them in the result. */
   readonly recorder: Recorder | null;
+  /** Set if a capture is replayed. */
+  readonly comparison: Comparison | null;
   readonly warnings: readonly string[];
 }
 
 export function isWorkload(value: unknown): value is Workload {
   return typeof value === "object" && value !== null && "kind" in value &&
-    (value.kind === "wsim" || value.kind === "scenario");
+    (value.kind === "wsim" || value.kind === "scenario" || value.kind === "replay");
 }
 
 export function planRun(workloads: readonly Workload[], given: RunOptions, detail: (text: string) => void): Plan {
@@ -59,6 +63,7 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
   const warnings = new Set(settings.warnings);
   let wsimClients = 0;
   let size = 0;
+  let comparison: Comparison | null = null;
   const records = workloads.map((workload, position): RunInput["workloads"][number] => {
     const casting: Casting = {
       platform: settings.platform,
@@ -75,6 +80,12 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
     if (workload.kind === "scenario") {
       roles.push(...scenarioRoles(workload.definition, casting));
       return { kind: "scenario", name: workload.definition.name, source: workload.source };
+    }
+    if (workload.kind === "replay") {
+      const cast = replayRoles(workload, casting, resolveSettings({ ...options, settings: {} }), roles.length);
+      comparison = cast.comparison;
+      roles.push(...cast.roles);
+      return cast.record;
     }
     const cast = wsimRoles(workload, casting);
     checkTotalSize(size += cast.size);
@@ -100,6 +111,7 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
     settings,
     roles: withUniqueNames(roles),
     recorder,
+    comparison,
     warnings: [...warnings],
   };
 }
@@ -111,6 +123,9 @@ function checkWorkloads(workloads: readonly Workload[], { clients = 1 }: RunOpti
       throw new InputError(`a workload comes from scenario() or wsim(), and this is ${quote(workload)}`);
     }
     if (workload.kind === "scenario") checkDefinition(workload.definition);
+  }
+  if (workloads.filter(({ kind }) => kind === "replay").length > 1) {
+    throw new InputError("a run can replay only one capture");
   }
   if (clients > 1 && workloads.length > 1) {
     throw new InputError("copies (-c) cannot be combined with several workloads; name a workload once for each client");

@@ -3,6 +3,8 @@ import type { EngineResult } from "../observe/engine-metrics.ts";
 import type { Explanation } from "../observe/explain/types.ts";
 import type { Latency } from "../observe/latency.ts";
 import type { LogLine, Reset } from "../observe/recovery-log.ts";
+import type { ReplayDropped, ReplayInferred } from "../workload/replay/capture.ts";
+import type { Replay } from "../workload/replay/definition.ts";
 import type { ScriptSource } from "../workload/scenario.ts";
 import type { PeriodTimes } from "../workload/workload.ts";
 import type { WsimWorkload } from "../workload/wsim/definition.ts";
@@ -42,7 +44,7 @@ export interface RunInput {
   /** The exponent at which OA reports were recorded, if they were. */
   readonly oaExponent?: number;
   /** What ran. */
-  readonly workloads: readonly (WsimWorkload | ScenarioRecord)[];
+  readonly workloads: readonly (WsimWorkload | ScenarioRecord | Replay)[];
 }
 
 /** What one client did in a run. */
@@ -77,6 +79,30 @@ export interface ClientResult {
   readonly periodNs?: PeriodTimes;
 }
 
+/** One client of a capture. */
+export interface ReplayedClient {
+  /** An index into the result's clients, where its replayed latency is. */
+  readonly client: number;
+  /** From execbuf to completion, in the capture. */
+  readonly recordedLatencyNs: Latency;
+}
+
+/** How a replay compares with its capture. */
+export interface ReplayResult {
+  /** The capture's requests that ran. */
+  readonly requests: number;
+  /** Those that were recovered from it. More than `requests` if the run ended first. */
+  readonly recordedRequests: number;
+  /** The median distance between a request's replayed and recorded completion, both from the first arrival. */
+  readonly medianErrorNs: number;
+  /** In order of their first request. */
+  readonly clients: readonly ReplayedClient[];
+  /** What the capture did not state. */
+  readonly inferred: ReplayInferred;
+  /** What was left out. */
+  readonly dropped: ReplayDropped;
+}
+
 /** What a run gives. It is plain data, and the same input gives the same bytes. */
 export interface RunResult {
   /** The version of this layout. */
@@ -105,6 +131,8 @@ export interface RunResult {
   readonly notes: readonly Note[];
   /** If it was asked for. */
   readonly explanation?: Explanation;
+  /** If a capture was replayed. */
+  readonly replay?: ReplayResult;
   /** Surprises in the input. */
   readonly warnings: readonly string[];
 }

@@ -4,6 +4,7 @@ import { Digest } from "../observe/digest.ts";
 import { EngineMetrics } from "../observe/engine-metrics.ts";
 import { Explainer } from "../observe/explain/explainer.ts";
 import { invariantCheckers } from "../observe/invariants/mod.ts";
+import { LatencyRecorder } from "../observe/latency.ts";
 import { RecoveryLog } from "../observe/recovery-log.ts";
 import { RequestLog } from "../observe/request-log.ts";
 import type { Observer } from "../observe/tracepoints.ts";
@@ -62,6 +63,7 @@ export class Run {
       ...options.check ? invariantCheckers(sim, settings.platform) : [],
       ...options.onRequest ? [new RequestLog(options.onRequest)] : [],
       ...this.#explainer ? [this.#explainer] : [],
+      ...this.plan.comparison ? [this.plan.comparison] : [],
       ...hooks.observers?.(sim, this.plan) ?? [],
     ];
     this.machine = buildMachine(sim, settings, this.#observers, this.#engineMetrics);
@@ -109,6 +111,7 @@ export class Run {
       dmesg: this.#recoveryLog.dmesg,
       notes: this.#clientMetrics.notes,
       ...this.#explainer && { explanation: this.#explainer.explanation() },
+      ...this.plan.comparison && { replay: this.plan.comparison.result(() => new LatencyRecorder()) },
       warnings: [...this.plan.warnings, ...this.#recoveryLog.warnings],
     };
   }

@@ -13,6 +13,14 @@ export const LIMITS = {
   durationUs: 86_400_000_000,
   /** What `--for` takes: 100 days. */
   runNs: 100 * 86_400 * 1e9,
+  captureRequests: 1_000_000,
+  captureContexts: 100_000,
+  /** Waits, port writes and interrupts. */
+  captureMarks: 5_000_000,
+  /** Characters in a line. */
+  captureLine: 65_536,
+  /** From a capture's first event to its last: one day. */
+  captureNs: 86_400 * 1e9,
   callsPerInstant: 1_000_000,
   eventsPerInstant: 10_000_000,
 } as const;

@@ -1,0 +1,38 @@
+import type { RunResult } from "../run/result.ts";
+import { excerpt, formatCount, formatDuration } from "../support/text.ts";
+import { formatTable } from "./table.ts";
+
+/** Replayed against recorded latency, for the first `mostRows` clients of a capture. */
+export function replayLines({ replay, clients }: RunResult, mostRows: number): string[] {
+  if (replay === undefined) return [];
+  const { requests, recordedRequests, medianErrorNs, inferred, dropped } = replay;
+  const table = formatTable([
+    ["latency ms", "recorded mean", "replayed", "recorded p50", "replayed", "recorded p99", "replayed"],
+    ...replay.clients.slice(0, mostRows).map(({ client, recordedLatencyNs }) => [
+      excerpt(clients[client].name),
+      ...(["mean", "p50", "p99"] as const).flatMap((key) => [recordedLatencyNs[key], clients[client].latencyNs[key]])
+        .map((ns) => (ns / 1e6).toFixed(3)),
+    ]),
+  ]);
+  return [
+    `Replayed ${formatCount(requests)} of ${formatCount(recordedRequests)} requests. ` +
+    `The median error of their completion times is ${formatDuration(medianErrorNs)}.`,
+    ...table,
+    ...replay.clients.length > mostRows ? [`and ${replay.clients.length - mostRows} more; -v shows all`] : [],
+    counts("Inferred", {
+      "completion times": inferred.completions,
+      "dependencies": inferred.dependencies,
+      "fences outside the capture": inferred.outsideFences,
+    }),
+    counts("Dropped", {
+      "requests with no execbuf": dropped.unsubmitted,
+      "unfinished requests": dropped.unfinished,
+      "waits": dropped.waits,
+    }),
+  ];
+}
+
+function counts(title: string, byName: Readonly<Record<string, number>>): string {
+  const parts = Object.entries(byName).flatMap(([name, count]) => count > 0 ? [`${name} (${formatCount(count)})`] : []);
+  return `${title}: ${parts.join(", ") || "nothing"}.`;
+}

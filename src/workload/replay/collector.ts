@@ -1,0 +1,168 @@
+import { InputError } from "../../support/errors.ts";
+import { LIMITS } from "../../support/limits.ts";
+import { formatCount } from "../../support/text.ts";
+import {
+  CapturedRequest,
+  type CapturedTimeline,
+  type CapturedWait,
+  type Notification,
+  type PortWrite,
+  type Sightings,
+  type Thread,
+} from "./capture.ts";
+import { type CapturedEngine, engineLabel, parseEngine, parseEvent, parseThread, type TraceEvent } from "./line.ts";
+
+const LOST_EVENTS = /\[(?:LOST \d+ EVENTS|(?:\d+ )?EVENTS DROPPED)\]|PERF_RECORD_LOST/;
+/** The most that follows `ctx=` or `seqno=` in 64 bits. */
+const NUMBER = /^\d{1,20}$/;
+
+/** Takes a capture a line at a time, and keeps only what it says of requests. */
+export class Collector implements Sightings {
+  readonly timelines: CapturedTimeline[] = [];
+  readonly waits: CapturedWait[] = [];
+  readonly portWrites: PortWrite[] = [];
+  readonly notifications = new Map<string, Notification[]>();
+  readonly events = new Set<string>();
+  unreadableLines = 0;
+  otherDeviceLines = 0;
+  lostEvents = false;
+
+  readonly #file: string;
+  readonly #contexts = new Map<number, { timeline: CapturedTimeline; bySeqno: Map<number, CapturedRequest> }>();
+  readonly #threads = new Map<number, Thread>();
+  readonly #openWaits = new Map<number, Omit<CapturedWait, "endNs">>();
+  #device: string | undefined;
+  #firstSecond: number | undefined;
+  #line = 0;
+  #requests = 0;
+  #marks = 0;
+
+  constructor(file: string) {
+    this.#file = file;
+  }
+
+  add(line: string): void {
+    this.#line++;
+    if (line.length > LIMITS.captureLine) {
+      throw this.#error(`a line of a capture may have ${formatCount(LIMITS.captureLine)} characters at most`);
+    }
+    const event = parseEvent(line);
+    if (event === null) {
+      this.lostEvents ||= LOST_EVENTS.test(line);
+      return;
+    }
+    const atNs = this.#timeOf(event);
+    const { name, fields } = event;
+    if (name === "signaled") {
+      const request = this.#contexts.get(Number(fields.get("context")))?.bySeqno.get(Number(fields.get("seqno")));
+      if (request !== undefined) request.endNs = Math.min(request.endNs, atNs);
+      return;
+    }
+    const engine = parseEngine(fields);
+    const [context, seqno] = [fields.get("ctx") ?? "", fields.get("seqno") ?? ""];
+    const thread = parseThread(event.head);
+    if (engine === null || thread === null || !NUMBER.test(seqno) || (name !== "notify" && !NUMBER.test(context))) {
+      this.unreadableLines++;
+    } else if (fields.get("dev") !== (this.#device ??= fields.get("dev"))) this.otherDeviceLines++;
+    else if (name === "notify") this.#notify(engineLabel(engine), { atNs, globalSeqno: Number(seqno) });
+    else this.#note(event, atNs, thread, engine, this.#request(Number(context), Number(seqno), engine));
+  }
+
+  #note({ name, fields }: TraceEvent, atNs: number, thread: Thread, engine: CapturedEngine, request: CapturedRequest) {
+    request.globalSeqno = Number(fields.get("global")) || request.globalSeqno;
+    // A virtual engine's request shows its sibling only once it has been sent there.
+    if (engine.instance !== null && name !== "queue" && name !== "add") request.engine = engine;
+    switch (name) {
+      case "queue":
+        request.queueNs = Math.min(request.queueNs, atNs);
+        request.thread = this.#thread(thread);
+        break;
+      case "add":
+        request.addNs = Math.min(request.addNs, atNs);
+        request.thread ??= this.#thread(thread);
+        break;
+      case "submit":
+        request.submitNs = Math.min(request.submitNs, atNs);
+        break;
+      case "in":
+        if (/^-?\d+$/.test(fields.get("prio") ?? "")) request.priority ??= Number(fields.get("prio"));
+        if (fields.get("port") === "0") {
+          this.#mark(this.portWrites, { atNs, engine: engineLabel(engine), timeline: request.timeline });
+        }
+        // falls through
+      case "execute":
+      case "guc_submit":
+        request.sentNs = Math.min(request.sentNs, atNs);
+        request.pendingNs = atNs;
+        break;
+      case "out":
+        if (fields.get("completed") === "0") request.pendingNs = atNs;
+        else request.endNs = Math.min(request.endNs, atNs);
+        break;
+      case "retire":
+        request.endNs = Math.min(request.endNs, atNs);
+        break;
+      case "wait_begin":
+        request.pendingNs = atNs;
+        this.#openWaits.set(thread.pid, { pid: thread.pid, request, beginNs: atNs });
+        break;
+      case "wait_end": {
+        const wait = this.#openWaits.get(thread.pid);
+        if (wait?.request === request) this.#mark(this.waits, { ...wait, endNs: atNs });
+        this.#openWaits.delete(thread.pid);
+        break;
+      }
+      default:
+        return;
+    }
+    this.events.add(name);
+  }
+
+  #timeOf({ seconds, nanoseconds }: TraceEvent): number {
+    if (Number.isNaN(nanoseconds)) throw this.#error("its times are not in seconds; record with trace-cmd -C mono");
+    const atNs = (seconds - (this.#firstSecond ??= seconds)) * 1e9 + nanoseconds;
+    if (Math.abs(atNs) <= LIMITS.captureNs) return atNs;
+    throw this.#error("this is more than a day from the first event, and a capture may last a day at most");
+  }
+
+  #request(context: number, seqno: number, engine: CapturedEngine): CapturedRequest {
+    let known = this.#contexts.get(context);
+    if (known === undefined) {
+      this.#contexts.set(context, known = { timeline: { requests: [], engine }, bySeqno: new Map() });
+      this.timelines.push(known.timeline);
+    }
+    let request = known.bySeqno.get(seqno);
+    if (request !== undefined) return request;
+    if (++this.#requests > LIMITS.captureRequests) throw this.#tooMany(LIMITS.captureRequests, "requests");
+    if (this.timelines.length > LIMITS.captureContexts) throw this.#tooMany(LIMITS.captureContexts, "contexts");
+    known.bySeqno.set(seqno, request = new CapturedRequest(known.timeline, seqno, engine));
+    known.timeline.requests.push(request);
+    return request;
+  }
+
+  #thread({ pid, comm }: Thread): Thread {
+    // A slice of a string would keep alive the whole piece of the file that it came from.
+    if (!this.#threads.has(pid)) this.#threads.set(pid, { pid, comm: [...comm].join("") });
+    return this.#threads.get(pid)!;
+  }
+
+  #notify(engine: string, notification: Notification): void {
+    if (!this.notifications.has(engine)) this.notifications.set(engine, []);
+    this.#mark(this.notifications.get(engine)!, notification);
+  }
+
+  #mark<Item>(list: Item[], item: Item): void {
+    if (++this.#marks > LIMITS.captureMarks) {
+      throw this.#tooMany(LIMITS.captureMarks, "waits, port writes and interrupts");
+    }
+    list.push(item);
+  }
+
+  #tooMany(limit: number, what: string): InputError {
+    return this.#error(`a capture may have ${formatCount(limit)} ${what} at most; cut it off before this line`);
+  }
+
+  #error(message: string): InputError {
+    return new InputError(message, { file: this.#file, line: this.#line, column: 1 });
+  }
+}

@@ -1,0 +1,47 @@
+import { InputError } from "../../support/errors.ts";
+import { checkShape, OPTIONAL_TEXT } from "../../support/shape.ts";
+import { printable, quote } from "../../support/text.ts";
+import type { Capture } from "./capture.ts";
+import { Collector } from "./collector.ts";
+import { recover } from "./recover.ts";
+
+/** A capture as a workload: what `replay` returns. */
+export interface Replay {
+  /** Tells workloads apart. */
+  readonly kind: "replay";
+  /** The capture's name in messages. */
+  readonly file?: string;
+}
+
+/** Keeps what was recovered out of the public type. */
+export class RecoveredReplay implements Replay {
+  readonly kind = "replay";
+
+  constructor(readonly file: string | undefined, readonly capture: Capture) {}
+}
+
+/**
+ * A workload from the text of `trace-cmd report`, ftrace or `perf script`. Give it whole, or a line at a time.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { simulate } from "@i915sim/i915sim";
+ * const capture = replay([
+ *   "game-7 [000] 5.000000: i915_request_add: dev=0, engine=0:0, ctx=9, seqno=1, tail=0",
+ *   "game-7 [000] 5.002000: dma_fence_signaled: driver=i915 timeline=signaled context=9 seqno=1",
+ * ]);
+ * assert.equal(simulate(capture, { ideal: true }).elapsedNs, 2_000_000);
+ * ```
+ */
+export function replay(text: string | Iterable<string>, options: { readonly file?: string } = {}): Replay {
+  checkShape("the options of replay", { file: OPTIONAL_TEXT }, options);
+  const refuse = (value: unknown): InputError => new InputError(`a capture is text or its lines, not ${quote(value)}`);
+  if (typeof text?.[Symbol.iterator] !== "function") throw refuse(text);
+  const name = printable(options.file ?? "the capture");
+  const collector = new Collector(name);
+  for (const line of typeof text === "string" ? text.split(/\r\n?|\n/) : text) {
+    if (typeof line !== "string") throw refuse(line);
+    collector.add(line.replaceAll("\ufeff", ""));
+  }
+  return new RecoveredReplay(options.file, recover(collector, name));
+}

@@ -1,0 +1,65 @@
+import { ENGINE_CLASSES, type EngineClass } from "../../platform/platforms.ts";
+
+/** An engine as a capture names it. A virtual engine has no instance. */
+export interface CapturedEngine {
+  readonly engineClass: EngineClass;
+  readonly instance: number | null;
+}
+
+/** A line that tells of a request. */
+export interface TraceEvent {
+  /** What follows `i915_request_`, or `signaled` or `notify`. */
+  readonly name: string;
+  /** In two parts, since a machine's uptime in nanoseconds may not fit a number. */
+  readonly seconds: number;
+  readonly nanoseconds: number;
+  /** All that stands before the time. */
+  readonly head: string;
+  readonly fields: ReadonlyMap<string, string>;
+}
+
+// perf puts the event's system before its name, and early kernels said gem_request.
+const EVENT =
+  /\s(\d{1,12})(?:[.,](\d{1,9}))?:\s+(?:\w+:)?(?:i915_(?:gem_)?request_(\w+)|dma_fence_(signaled)|intel_engine_(notify)):/;
+const FIELD = /(?:^|[\s,])(\w+)\??=([^\s,]+)/g;
+
+/** What follows a thread's name: its id, then perhaps its process, and the CPU with or without brackets. */
+const THREAD = /[- ](?:-?\d+\/)?(\d+)\s+(?:\([\s\d-]+\)\s+)?(?:\[\d+\](?:\s+\S{4,6})?|\d+[.a-zA-Z]\S{3,5})$/;
+const THREAD_WITHOUT_CPU = /[- ](?:-?\d+\/)?(\d+)$/;
+const LONGEST_HEAD = 200;
+
+/** enum intel_engine_id in Linux 4.x. Video enhancement moved from 4 to 6 when room was made for more video engines. */
+const RINGS = ["0:0", "1:0", "2:0", "2:1", "3:0", "2:3", "3:0", "3:1"];
+/** I915_ENGINE_CLASS_INVALID_VIRTUAL, as the 16 bits that a tracepoint keeps of it. */
+const VIRTUAL_INSTANCE = 0xfffe;
+
+/** Null for any other line. A clock that counts no seconds gives NaN. */
+export function parseEvent(line: string): TraceEvent | null {
+  const match = /request_|_signaled|_notify/.test(line) ? EVENT.exec(line) : null;
+  if (match === null) return null;
+  const fields = new Map<string, string>();
+  for (const [, key, value] of line.slice(match.index + match[0].length).matchAll(FIELD)) fields.set(key, value);
+  return {
+    name: match[3] ?? match[4] ?? match[5],
+    seconds: Number(match[1]),
+    nanoseconds: Number(match[2]?.padEnd(9, "0")),
+    head: line.slice(0, match.index),
+    fields,
+  };
+}
+
+/** Read from the right, since a name may hold spaces, dashes and digits. */
+export function parseThread(head: string): { readonly comm: string; readonly pid: number } | null {
+  const text = head.trim().slice(-LONGEST_HEAD);
+  const match = THREAD.exec(text) ?? THREAD_WITHOUT_CPU.exec(text);
+  return match && { comm: text.slice(0, match.index).trimEnd(), pid: Number(match[1]) };
+}
+
+export function parseEngine(fields: TraceEvent["fields"]): CapturedEngine | null {
+  const [, number, instance] = /^(\d):(\d{1,5})$/.exec(fields.get("engine") ?? RINGS[Number(fields.get("ring"))]) ?? [];
+  const engineClass = ENGINE_CLASSES.at(Number(number ?? Infinity));
+  if (engineClass === undefined) return null;
+  return { engineClass, instance: Number(instance) === VIRTUAL_INSTANCE ? null : Number(instance) };
+}
+
+export const engineLabel = ({ engineClass, instance }: CapturedEngine): string => `${engineClass}${instance ?? ""}`;

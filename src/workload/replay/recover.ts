@@ -1,0 +1,101 @@
+import { InputError } from "../../support/errors.ts";
+import { formatCount } from "../../support/text.ts";
+import {
+  byTime,
+  type Capture,
+  type CapturedClient,
+  CapturedRequest,
+  type CapturedTimeline,
+  type CapturedWait,
+  type Sightings,
+  type Thread,
+} from "./capture.ts";
+import { boundCompletions } from "./completions.ts";
+import { inferDependencies } from "./dependencies.ts";
+import { shareEngineTime } from "./occupancy.ts";
+
+const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence:dma_fence_signaled";
+
+/** Works out clients and their work from what the events said. */
+export function recover(seen: Sightings, file: string): Capture {
+  const { timelines, events } = seen;
+  if (events.size === 0) {
+    const cause = seen.unreadableLines > 0 ? "with an engine, a ctx and a seqno" : "as text";
+    throw new InputError(`${file} has no i915 request events ${cause}; ${HOW_TO_RECORD}, and give its report`);
+  }
+  const unseen = boundCompletions(seen);
+  for (const timeline of timelines) fillGaps(timeline, events.has("queue"));
+  const all = timelines.flatMap((timeline) => timeline.requests);
+  const submitted = all.filter(({ queueNs }) => queueNs < Infinity);
+  const requests = submitted.filter(({ endNs }) => endNs < Infinity).sort(byTime(({ queueNs }) => queueNs));
+  if (requests.length === 0) {
+    throw new InputError(`${file} shows no request from its submission to its completion; ${HOW_TO_RECORD}`);
+  }
+  const count = (test: (request: CapturedRequest) => boolean): number => requests.filter(test).length;
+  const completions = count((request) => unseen.has(request));
+  inferDependencies(timelines, requests, unseen);
+  // Under GuC, `in` only says that the firmware was told, and not what runs.
+  const portsShow = events.has("out") && !events.has("guc_submit");
+  shareEngineTime(timelines, unseen, portsShow ? seen.portWrites : []);
+
+  const clients = clientsOf(requests, seen.waits);
+  const steps = clients.reduce((sum, client) => sum + client.steps.length, 0);
+  return {
+    clients,
+    requests,
+    inferred: {
+      completions,
+      dependencies: count(({ after }) => after !== null),
+      outsideFences: count(({ heldFromOutside }) => heldFromOutside),
+    },
+    dropped: {
+      unsubmitted: all.length - submitted.length,
+      unfinished: submitted.length - requests.length,
+      waits: seen.waits.length - (steps - requests.length),
+    },
+    warnings: warningsOf(seen).map((text) => `the capture ${text}`),
+  };
+}
+
+/** Where an event is missing, the one before it stands in. Only the last request in a port may show a priority. */
+function fillGaps({ requests }: CapturedTimeline, hasQueue: boolean): void {
+  let priority = requests.find((request) => request.priority !== null)?.priority ?? 0;
+  let previousNs = -Infinity;
+  for (const request of requests) {
+    priority = request.priority ??= priority;
+    if (!hasQueue) request.queueNs = request.addNs;
+    if (request.queueNs < Infinity) previousNs = request.queueNs = Math.max(request.queueNs, previousNs);
+    request.sentNs = [request.sentNs, request.submitNs, request.addNs].find(Number.isFinite) ?? request.queueNs;
+  }
+}
+
+/** A context goes to the thread that first used it, so that its requests keep their order. */
+function clientsOf(requests: readonly CapturedRequest[], waits: readonly CapturedWait[]): CapturedClient[] {
+  const owners = new Map<CapturedTimeline, Thread>();
+  const byThread = Map.groupBy(requests, ({ timeline, thread }) => {
+    if (!owners.has(timeline)) owners.set(timeline, thread!);
+    return owners.get(timeline)!;
+  });
+  const met = waits.filter(({ request, beginNs, endNs }) => request.queueNs < beginNs && request.endNs <= endNs);
+  const waitsOf = Map.groupBy(met, ({ pid }) => pid);
+  return [...byThread].map(([{ comm, pid }, own]) => ({
+    name: `${comm}-${pid}`,
+    steps: [...waitsOf.get(pid) ?? [], ...own].sort(
+      byTime((step) => step instanceof CapturedRequest ? step.queueNs : step.beginNs),
+    ),
+  }));
+}
+
+function warningsOf({ events, lostEvents, unreadableLines, otherDeviceLines }: Sightings): string[] {
+  const warnings: string[] = [];
+  if (!events.has("in") || !events.has("out")) {
+    warnings.push(
+      "lacks i915_request_in or i915_request_out, so durations are estimates that can be far too long; " +
+        "a kernel built with CONFIG_DRM_I915_LOW_LEVEL_TRACEPOINTS has those events",
+    );
+  }
+  if (lostEvents) warnings.push("says that events were lost; record with a larger buffer (trace-cmd record -b)");
+  if (unreadableLines > 0) warnings.push(`has request events that cannot be read: ${formatCount(unreadableLines)}`);
+  if (otherDeviceLines > 0) warnings.push("has events of several GPUs, and only the first to appear is replayed");
+  return warnings;
+}

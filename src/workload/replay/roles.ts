@@ -1,0 +1,37 @@
+import type { Settings } from "../../platform/settings.ts";
+import { InputError } from "../../support/errors.ts";
+import { baseName } from "../../support/text.ts";
+import type { Casting, Role } from "../workload.ts";
+import { Comparison } from "./comparison.ts";
+import { RecoveredReplay, type Replay } from "./definition.ts";
+import { Placement } from "./placement.ts";
+import { Player } from "./player.ts";
+
+export interface ReplayCast {
+  readonly roles: Role[];
+  /** The workload as a result records it. A capture is too large to keep, so it is named. */
+  readonly record: Replay;
+  readonly comparison: Comparison;
+}
+
+/** `firstIndex` is where its clients begin among those of the run. */
+export function replayRoles(workload: Replay, casting: Casting, stock: Settings, firstIndex: number): ReplayCast {
+  if (!(workload instanceof RecoveredReplay)) {
+    throw new InputError("a result only names its capture; give the capture's text to replay() again");
+  }
+  if ((casting.copies ?? 1) > 1) throw new InputError("a capture cannot have copies (-c); add clients with -w");
+  const { capture, file } = workload;
+  capture.warnings.forEach((text) => casting.warn(text));
+  const player = new Player(capture, new Placement(stock, capture.requests, casting.warn));
+  const roles = capture.clients.map((recorded): Role => ({
+    name: recorded.name,
+    copy: 0,
+    background: casting.background,
+    privileged: true,
+    fileKey: `${casting.position}/${recorded.name}`,
+    stoppedAtOnce: true,
+    run: (client) => player.play(client, recorded),
+  }));
+  const comparison = new Comparison(capture, player, firstIndex);
+  return { roles, record: { kind: "replay", file: file && baseName(file) }, comparison };
+}
