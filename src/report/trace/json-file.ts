@@ -18,6 +18,12 @@ function encode(value: string | Details): string {
   return printable(JSON.stringify(value)).replaceAll("<", "\\u003c");
 }
 
+/** DevTools adds start and duration as floats, and drops a slice if that makes its neighbour overlap it. */
+function durationUs(startNs: number, endNs: number): number {
+  const [start, end, plain] = [startNs / 1000, endNs / 1000, (endNs - startNs) / 1000];
+  return start + plain === end ? plain : end - start;
+}
+
 /** A file in Chrome's trace event format, with an event on each line. */
 export class JsonFile {
   readonly #sink: TraceSink;
@@ -41,7 +47,7 @@ export class JsonFile {
 
   /** The slices of a track must nest or be disjoint. */
   slice(track: Track, category: string, name: string, startNs: number, endNs: number, details?: Details): void {
-    this.#add("X", category, name, track, startNs, `,"dur":${(endNs - startNs) / 1000}`, details);
+    this.#add("X", category, name, track, startNs, `,"dur":${durationUs(startNs, endNs)}`, details);
   }
 
   /** One end of something that may overlap others of its kind. */

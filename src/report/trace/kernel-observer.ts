@@ -10,6 +10,11 @@ import { IDLE_PID, pidOf, processNames } from "./processes.ts";
 const VIRTUAL_INSTANCE = 0xfffe;
 const WAIT_INTERRUPTIBLE = 1;
 
+/** The scheduler of 2019 keeps its boosts as fractions, and the field is an integer. */
+function priorityOf(request: Request): number {
+  return Math.floor(request.priority);
+}
+
 /** Turns the model's tracepoints into the kernel's. */
 export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Observer {
   const { platform: { engines, pciAddress }, backend } = plan.settings;
@@ -54,12 +59,12 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
       emit(EVENTS.execute, currentPid(request), request, tailOf(request));
       if (backend !== "ring" || inRing.has(request)) return;
       inRing.add(request);
-      emit(EVENTS.in, currentPid(request), request, request.priority, 0);
+      emit(EVENTS.in, currentPid(request), request, priorityOf(request), 0);
     },
     tailsWritten(engine, first, second) {
       const requests = requestsInPorts(first, second);
       ports[engine].write(requests);
-      requests.forEach((each, port) => emitOn(engines[engine], EVENTS.in, IDLE_PID, each, each.priority, port));
+      requests.forEach((each, port) => emitOn(engines[engine], EVENTS.in, IDLE_PID, each, priorityOf(each), port));
     },
     csbRead: (engine, status) => ports[engine].read(status),
     portsDropped: (engine) => ports[engine].drop(),
@@ -79,6 +84,7 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     runFinished() {
       // The last client can finish before the status entry of its last request is read.
       for (const mirror of ports) mirror.drop();
+      for (const request of inRing) emit(EVENTS.out, IDLE_PID, request, request.complete ? 1 : 0);
       file.finish();
     },
   };
