@@ -9,6 +9,7 @@ import { PART_NAMES, PARTS, partsBar } from "./parts.ts";
 const MOST_INCIDENTS = 8;
 const MOST_WARNINGS = 8;
 const MOST_CLIENTS = 6;
+const LEAST_CLIENTS = 2;
 
 type Window = Pick<TimelineData, "fromNs" | "toNs">;
 
@@ -18,8 +19,11 @@ export function findings(result: RunResult, window: Window): Markup {
   const incidents = explanation?.incidents ?? [];
   const troubled = (index: number): number =>
     Number(clients[index].errors + clients[index].missed > 0 || clients[index].stoppedBy !== undefined);
-  const chosen = featuredClients(result).sort((a, b) => troubled(b) - troubled(a)).slice(0, MOST_CLIENTS);
-  const calm = result.resets.length === 0 && !clients.some((_, index) => troubled(index));
+  const troubledCount = clients.filter((_, index) => troubled(index)).length;
+  const chosen = featuredClients(result)
+    .sort((a, b) => troubled(b) - troubled(a) || clients[b].latencyNs.max - clients[a].latencyNs.max)
+    .slice(0, Math.min(MOST_CLIENTS, Math.max(LEAST_CLIENTS, troubledCount)));
+  const calm = result.resets.length + incidents.length + troubledCount === 0;
   const items = [
     calm ? [item("good", "OK", markup`No resets, failed requests or missed periods.`)] : [],
     incidents.slice(0, MOST_INCIDENTS).map((incident) => incidentItem(incident, window)),
@@ -29,7 +33,7 @@ export function findings(result: RunResult, window: Window): Markup {
   ];
   return markup`<ul class="findings">${items}</ul>${[
     leftOut(incidents.length, MOST_INCIDENTS, "incident"),
-    leftOut(clients.length, MOST_CLIENTS, "client"),
+    leftOut(troubledCount, MOST_CLIENTS, "late or failed client"),
     leftOut(warnings.length, MOST_WARNINGS, "warning"),
   ]}`;
 }

@@ -49,7 +49,7 @@ export function pageText({ result, command, timeline, partial, latency, engines 
 <h2>Timeline</h2>${partial ? windowNotice(result, timeline) : ""}
 <p class="tools"><button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button>
 <button id="zoom-all">All</button><span id="range"></span>
-<span class="muted">Drag to pan; Ctrl and wheel to zoom; click a request. Pale bars are requests in flight.</span></p>
+<span class="muted">Drag to pan; Ctrl and wheel to zoom; click a request. Pale: in flight. ▼ reset.</span></p>
 <noscript><p class="notice">The timeline needs JavaScript.</p></noscript>
 <canvas id="timeline" tabindex="0" aria-label="Timeline. Arrow keys pan, plus and minus zoom, N and P select."></canvas>
 <div id="tooltip" hidden></div><div id="details" aria-live="polite" hidden></div>

@@ -23,7 +23,8 @@ export function partsLegend(): Markup {
 export function partsBar(partsNs: LatencyParts, requests = 1): Markup {
   const totalNs = PARTS.reduce((sum, part) => sum + partsNs[part], 0);
   const words = (part: keyof LatencyParts): string => `${PART_NAMES[part]} ${percent(partsNs[part], totalNs)}`;
-  const present = PARTS.filter((part) => partsNs[part] > 0);
+  // Thinner pieces would show only as gaps.
+  const present = PARTS.filter((part) => partsNs[part] > totalNs / 1000);
   const pieces = present.map((part) => {
     const title = `${words(part)}: ${formatDuration(partsNs[part] / requests)} a request`;
     return markup`<i class="${part}" style="flex:${(1000 * partsNs[part] / totalNs).toFixed(2)}" title="${title}"></i>`;

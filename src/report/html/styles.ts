@@ -4,7 +4,6 @@ export const STYLES = `
   color-scheme: light;
   --paper: #fff; --panel: #f3f5f7; --line: #d5dae0; --ink: #1b2129; --muted: #59636f; --bad: #b84a00;
   --c0: #0072b2; --c1: #e69f00; --c2: #009e73; --c3: #cc79a7; --c4: #56b4e9; --c5: #d55e00; --c6: #d9cb2a;
-  --label0: #fff;
 }
 :root.dark {
   color-scheme: dark;
@@ -63,8 +62,8 @@ svg { display: block }
 .histogram path { stroke: var(--line) }
 .histogram text { fill: var(--muted); font-size: 10px; text-anchor: middle }
 .use { width: 100%; height: 36px; background: var(--panel) }
-.batches { fill: var(--c0); background: var(--c0) }
-.busy { fill: var(--c1); background: var(--c1) }
+.batches { fill: var(--muted); background: var(--muted) }
+.busy { fill: var(--c4); background: var(--c4) }
 .split { display: flex; gap: 1px; height: 12px }
 .execbuf { background: var(--c3) }
 .dependency { background: var(--c4) }

@@ -1,3 +1,4 @@
+import { formatDuration } from "../../../support/text.ts";
 import { describeRequest, detailsOf } from "./details.ts";
 import type { Canvas, PageElement, PageEvent, PageWindow } from "./dom.ts";
 import { buildModel, type Model, type PageRequest, requestAt } from "./model.ts";
@@ -51,15 +52,15 @@ export class TimelinePage {
     const [page, canvas, view] = [this.#page, this.#canvas, this.#view];
     const height = view.y(this.#model.lanes.length) + 2;
     canvas.style.height = `${height}px`;
-    view.width = canvas.clientWidth;
-    canvas.width = view.width * page.devicePixelRatio;
+    // A run often ends with a reset, whose mark needs room.
+    view.width = Math.max(0, canvas.clientWidth - 8);
+    canvas.width = canvas.clientWidth * page.devicePixelRatio;
     canvas.height = height * page.devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen.scale(page.devicePixelRatio, page.devicePixelRatio);
     const style = page.getComputedStyle(canvas);
     new Painter(pen, this.#model, view, (name) => style.getPropertyValue(`--${name}`)).paint(this.#selected);
-    const { write } = view.axis();
-    this.#element("range").textContent = `${write(view.fromNs)} to ${write(view.fromNs + view.spanNs)}`;
+    this.#element("range").textContent = `${formatDuration(view.spanNs)} from ${formatDuration(view.fromNs)}`;
   }
 
   #select(request: PageRequest | null): void {

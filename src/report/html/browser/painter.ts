@@ -38,7 +38,9 @@ export class Painter {
   #grid(): void {
     const [pen, view, { lanes }] = [this.#pen, this.#view, this.#model];
     pen.fillStyle = this.#colour("panel");
-    for (const index of lanes.keys()) pen.fillRect(view.left, view.y(index) + 1, view.width, view.laneHeight - 2);
+    for (const index of lanes.keys()) {
+      pen.fillRect(view.left, view.y(index) + 1, view.width - view.left, view.laneHeight - 2);
+    }
     const { stepNs, write } = view.axis();
     for (let ns = Math.ceil(view.fromNs / stepNs) * stepNs; view.x(ns) < view.width; ns += stepNs) {
       pen.fillStyle = this.#colour("line");
@@ -68,8 +70,9 @@ export class Painter {
       pen.fillRect(from, y, to - from - (to - from > 4 ? 1 : 0), height);
       if (!labelled || to - from < 36) continue;
       pen.fillStyle = slot === 0 ? "#fff" : "#000";
-      const name = `${request.error ?? ""} ${this.#model.data.clients[request.client]} ${request.label ?? request.id}`;
-      pen.fillText(this.#fitted(name.trim(), to - from - 8), from + 4, y + height / 2 + 1);
+      const name = `${request.error === null ? "" : `${request.error}: `}${this.#model.data.clients[request.client]}`;
+      const [full, room] = [`${name} ${request.label ?? request.id}`, to - from - 8];
+      pen.fillText(pen.measureText(full).width <= room ? full : this.#fitted(name, room), from + 4, y + height / 2 + 1);
     }
     for (let x = view.left; x < view.width; x++) {
       let bottom = y + height;
@@ -83,9 +86,12 @@ export class Painter {
     }
   }
 
+  /** Cuts from the middle, as copies of a client differ only at the end. */
   #fitted(text: string, width: number): string {
     const needed = this.#pen.measureText(text).width;
-    return needed <= width ? text : `${text.slice(0, Math.max(0, Math.floor(text.length * width / needed) - 2))}…`;
+    if (needed <= width) return text;
+    const copy = text.match(/#\d+$/)?.[0] ?? "";
+    return `${text.slice(0, Math.max(0, Math.floor(text.length * width / needed) - 2 - 2 * copy.length))}…${copy}`;
   }
 
   #resets(): void {

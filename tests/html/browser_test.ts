@@ -1,0 +1,99 @@
+import assert from "node:assert/strict";
+import { pathToFileURL } from "node:url";
+import { wsim } from "../../mod.ts";
+import { folder } from "../cli/helpers.ts";
+import { nastyScenario, pageOf } from "./pages.ts";
+
+function chromiumTest(name, fn) {
+  let ignore = false;
+  try {
+    new Deno.Command("chromium", { args: ["--version"] }).outputSync();
+  } catch {
+    ignore = true;
+  }
+  Deno.test({ name: ignore ? `${name} (skipped: chromium is not installed)` : name, ignore, fn });
+}
+
+/** Runs in the page. A place is a share of the timeline's width, and a lane's number. */
+function reader() {
+  const canvas = document.getElementById("timeline");
+  const place = (share, lane) => [128 + share * (canvas.clientWidth - 136), 38 + 28 * lane];
+  return {
+    text: (id) => document.getElementById(id).innerText,
+    pixel: (share, lane) => [...canvas.getContext("2d").getImageData(...place(share, lane), 1, 1).data],
+    key: (key) => canvas.dispatchEvent(new KeyboardEvent("keydown", { key })),
+    send(type, share, lane, more = {}) {
+      const [[x, y], { left, top }] = [place(share, lane), canvas.getBoundingClientRect()];
+      const Kind = type === "wheel" ? WheelEvent : PointerEvent;
+      canvas.dispatchEvent(new Kind(type, { clientX: left + x, clientY: top + y, pointerId: 1, ...more }));
+    },
+  };
+}
+
+/** Opens a page in Chromium, and gives what `probe` returns there. */
+async function inChromium(page, probe) {
+  const script =
+    `<script>try { document.body.dataset.seen = encodeURIComponent(JSON.stringify((${probe})((${reader})())));
+    } catch (error) { document.body.dataset.failed = error; }</script>`;
+  using here = folder({ "page.html": page + script });
+  const flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--window-size=1200,900"];
+  const { stdout } = await new Deno.Command("chromium", {
+    args: [...flags, `--user-data-dir=${here.cwd}/profile`, "--dump-dom", pathToFileURL(`${here.cwd}/page.html`).href],
+    signal: AbortSignal.timeout(30_000),
+  }).output();
+  const [body] = new TextDecoder().decode(stdout).match(/<body.*/) ?? ["Chromium gave no page"];
+  assert.match(body, /data-seen/);
+  return JSON.parse(decodeURIComponent(body.match(/data-seen="(.*?)"/)[1]));
+}
+
+chromiumTest("the timeline draws, zooms, pans, and follows dependencies", async () => {
+  // rcs0 from 0 to 6 ms, and then bcs0 until 8 ms.
+  const { page } = pageOf(wsim("1.RCS.6000.0.0,2.BCS.2000.-1.1", { file: "app.wsim" }));
+  const seen = await inChromium(page, ({ text, pixel, send, key }) => {
+    const seen = { bar: pixel(0.6, 0), ranges: [text("range")] };
+    const note = () => seen.ranges.push(text("range"));
+    send("pointermove", 0.6, 0);
+    seen.tooltip = text("tooltip");
+    send("click", 0.9, 1);
+    seen.waiter = text("details");
+    document.querySelector("#details button").click();
+    seen.source = text("details");
+    send("wheel", 0.5, 0, { ctrlKey: true, deltaY: -240 });
+    note();
+    send("pointerdown", 0.75, 0);
+    send("pointermove", 0.25, 0, { buttons: 1 });
+    send("click", 0.25, 0);
+    note();
+    key("0");
+    note();
+    document.querySelector('[data-request="0/1"]').click();
+    seen.shown = text("details");
+    seen.papers = [0, 1].map(() => {
+      document.getElementById("theme").click();
+      return getComputedStyle(document.body).backgroundColor;
+    });
+    return seen;
+  });
+  assert.deepEqual(seen.bar, [0x00, 0x72, 0xb2, 255]);
+  assert.match(seen.tooltip, /^app request 0 \S+ on rcs0\n.*latency 6\.000 ms/);
+  assert.match(
+    seen.waiter,
+    /^app request 1 \S+ on bcs0.*Ready after 6\.000 ms.*Depends on:\s*app request 0 \S+ on rcs0/s,
+  );
+  assert.match(seen.source, /Depends on: nothing\s*Needed by:\s*app request 1 \S+ on bcs0/);
+  assert.equal(seen.shown, seen.waiter);
+  // A wheel's place is a whole pixel, so the lengths and starts are compared to a tenth of a millisecond.
+  const ranges = seen.ranges.map((text) => text.split(" from ").map((time) => Math.round(10 * parseFloat(time)) / 10));
+  assert.deepEqual(ranges, [[8, 0], [2, 3], [2, 4], [8, 0]]);
+  assert.notEqual(...seen.papers);
+});
+
+chromiumTest("users' text stays text in the browser", async () => {
+  const seen = await inChromium(pageOf(nastyScenario()).page, ({ text, send }) => {
+    send("pointermove", 0.5, 0);
+    send("click", 0.5, 0);
+    return { images: document.images.length, texts: [document.title, text("tooltip"), text("details")] };
+  });
+  assert.equal(seen.images, 0);
+  for (const text of seen.texts) assert.ok(text.includes(`</script><img id=x>"'\\u000a\\u001b[31m<!--`), text);
+});

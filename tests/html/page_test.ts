@@ -1,0 +1,115 @@
+import assert from "node:assert/strict";
+import { ms, scenario, simulate, wsim } from "../../mod.ts";
+import { decodeRequest } from "../../src/report/html/browser/model.ts";
+import { TimeBins } from "../../src/report/html/engine-use.ts";
+import { shellWord } from "../../src/report/html/shell.ts";
+import { TimelineLog } from "../../src/report/html/timeline-log.ts";
+import { Run } from "../../src/run/run.ts";
+import { folder } from "../cli/helpers.ts";
+import { dataOf, NASTY, nastyScenario, pageOf } from "./pages.ts";
+
+Deno.test("--html writes the same offline page each time, with its command, and leaves the digest alone", async () => {
+  using here = folder();
+  const steps = "1.RCS.1000-2000.0.0,2.BCS.500.-1.1";
+  await Promise.all(["a.html", "b.html"].map((name) => here.sim("run", "-w", steps, "-r", "3", "--html", name)));
+  const page = here.read("a.html");
+  assert.equal(page, here.read("b.html"));
+  assert.ok(page.includes(`>deno task sim run -w ${steps} -r 3<`));
+  assert.ok(page.includes(simulate(wsim(steps), { repeat: 3 }).digest));
+  assert.doesNotMatch(page, /https?:|\b(src|href)=|url\(|@import|id="window"/);
+});
+
+Deno.test("a preempted batch has a span on each side of the one that preempted it", () => {
+  const { page } = pageOf(scenario({
+    clients: {
+      *low(gpu) {
+        yield* gpu.wait(yield* gpu.exec({ duration: ms(10) }));
+      },
+      *high(gpu) {
+        gpu.defaultContext.setPriority(1023);
+        yield* gpu.sleep(ms(4));
+        yield* gpu.wait(yield* gpu.exec({ duration: ms(2) }));
+      },
+    },
+  }));
+  assert.deepEqual(dataOf(page).spans.map((span) => span.slice(2)), [[0, ms(4)], [ms(4), ms(2)], [ms(6), ms(6)]]);
+  // 2 ms of 12.
+  assert.match(page, /83\.3% of its latency was spent running; high was in the way for 16\.7%/);
+  // 12 ms lies between 10^(169/24) and 10^(170/24) ns.
+  assert.match(page, /1 request from 11\.007 ms to 12\.115 ms/);
+});
+
+Deno.test("a reset comes first, and users' text stays text", () => {
+  const { page } = pageOf(nastyScenario(), {}, ["-w", NASTY]);
+  assert.match(page, /<ul class="findings"><li class="bad"><b class="tag">Reset/);
+  assert.equal(page.match(/<\/script/g).length, 2);
+  for (const text of ["<img", "<!--", "\x1b", `"'`]) {
+    assert.ok(!page.replace(/id="data">.*/, (json) => json.replaceAll('\\"', "")).includes(text), text);
+  }
+});
+
+Deno.test("a run without requests still has a page", () => {
+  const { page } = pageOf(scenario({
+    clients: {
+      *idle(gpu) {
+        yield* gpu.sleep(ms(1));
+      },
+    },
+  }));
+  assert.match(page, /submitted nothing/);
+  assert.doesNotMatch(page.split("<script")[0], /NaN|Infinity|undefined/);
+});
+
+Deno.test({
+  name: "bash reads the command's words back unchanged",
+  ignore: Deno.build.os === "windows",
+  fn() {
+    const words = ["1.RCS.*.0.0", "a b", "it's", "$HOME `pwd`", "", "~", "a\\n\n'", "\u202e1", NASTY];
+    const args = ["-c", `printf '%s\\0' ${words.map(shellWord).join(" ")}`];
+    const { stdout } = new Deno.Command("bash", { args }).outputSync();
+    assert.deepEqual(new TextDecoder().decode(stdout).split("\0").slice(0, -1), words);
+  },
+});
+
+Deno.test("bins of engine use keep their time as they widen", () => {
+  const bins = new TimeBins();
+  for (const [on, ns] of [[true, 2000], [false, 9000], [true, 1_000_000], [false, 1_002_000]]) bins.set(on, ns);
+  // 256 bins need 4 us each to cover 1,002 us, and the last is half a bin.
+  assert.deepEqual(bins.shares(1_002_000), [0.5, 1, 0.25, ...new Array(247).fill(0), 1]);
+});
+
+/** 1,000 requests of 1 ms, one after another. With `failAt`, the log hears of a reset as that many have signalled. */
+function windowOf(bounds, failAt) {
+  let log;
+  let count = 0;
+  const observers = (sim, plan) => [
+    log = new TimelineLog(sim, plan.settings.platform.engines.map(({ name }) => name), bounds),
+    { requestSignalled: ({ origin }) => origin && ++count === failAt && log.resetDone() },
+  ];
+  new Run([wsim("1.RCS.1000.0.1")], { ideal: true, repeat: 1000 }, { observers }).finish();
+  return log;
+}
+
+Deno.test("past either bound the timeline keeps the end of the run", () => {
+  for (const bounds of [{ requests: 100, spans: 1e6 }, { requests: 1e6, spans: 100 }]) {
+    const { partial, fromNs, requests, spans } = windowOf(bounds);
+    assert.deepEqual([partial, fromNs, requests.length, spans.length], [true, ms(900), 100, 100]);
+  }
+  assert.equal(windowOf({ requests: 1000, spans: 1000 }).partial, false);
+});
+
+Deno.test("the window stops with the first failure in its middle", () => {
+  const { fromNs, toNs, requests } = windowOf({ requests: 100, spans: 1e6 }, 300);
+  // The request that finds no room had begun inside the window, and is kept.
+  assert.deepEqual([fromNs, toNs, requests.length], [ms(250), ms(351), 101]);
+});
+
+Deno.test("past 100,000 requests the page says that it shows a window", () => {
+  const { page } = pageOf(wsim("1.RCS.1000.0.1"), { repeat: 100_001, explain: false });
+  assert.match(page, /only a window of this run: 10\.000 s to 100\.001 s, with 90,001 of 100,001 requests/);
+});
+
+Deno.test("a request depends on the one before it in its context", () => {
+  const [first, second] = dataOf(pageOf(wsim("1.RCS.1000.0.0,1.RCS.1000.0.1")).page).requests.map(decodeRequest);
+  assert.deepEqual([second.waits, second.readyNs], [[[first.key, 0]], ms(1)]);
+});
