@@ -108,7 +108,8 @@ Deno.test("every in has its out, and between them lies the engine's busy time", 
   for (
     const { txt, result } of [
       ...MACHINES.map((machine) => traced(wsim(BUSY), { ...machine, clients: 2, repeat: 3 })),
-      traced(wsim("1.RCS.1000.0.0,2.RCS.500.0.1"), { platform: "hsw", repeat: 3 }),
+      // On a ring the events also span the wake-up and the signal, which the busy time leaves out.
+      traced(wsim("1.RCS.1000.0.0,2.RCS.500.0.1"), { platform: "hsw", repeat: 3, ideal: true }),
       traced(frozen),
     ]
   ) {

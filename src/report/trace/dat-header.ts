@@ -6,6 +6,7 @@ export const PAGE_HEADER_BYTES = 16;
 
 const CONVERSIONS = { u16: "%u", u32: "%u", s32: "%d", u64: "%llu", string: "%s" } as const;
 const TRACE_CLOCK_OPTION = 4;
+const CLOCK = "[mono]\n";
 
 export function littleEndian(value: number, bytes: number): Uint8Array {
   return Uint8Array.from({ length: bytes }, (_, index) => Math.floor(value / 256 ** index) % 256);
@@ -75,11 +76,13 @@ export function datHeader(names: ReadonlyMap<number, string>): { bytes: Uint8Arr
     littleEndian(1, 4), // CPUs
     text("options  \0"),
     littleEndian(TRACE_CLOCK_OPTION, 2),
-    none,
+    // The option may be empty, but then trace-cmd 3.1.6 now and then prints raw nanoseconds.
+    littleEndian(CLOCK.length + 1, 4),
+    text(`${CLOCK}\0`),
     littleEndian(0, 2),
     text("flyrecord\0"),
   ]);
-  const clock = Buffer.concat(blob("[mono]\n"));
+  const clock = Buffer.concat(blob(CLOCK));
   const bytes = new Uint8Array(Math.ceil((start.length + 16 + clock.length) / PAGE_BYTES) * PAGE_BYTES);
   bytes.set(start);
   bytes.set(littleEndian(bytes.length, 8), start.length);
