@@ -35,10 +35,18 @@ export class CapturedRequest {
   /** What the engine did before it. */
   entry: "idle" | "switch" | "same-context" = "same-context";
   after: CapturedRequest | null = null;
+  /** Whether it followed only the start of `after`, as it does behind a semaphore. */
+  afterStart = false;
   /** Whether it waited until `submitNs` for a fence that the capture does not show. */
   heldFromOutside = false;
 
-  constructor(readonly timeline: CapturedTimeline, readonly seqno: number, public engine: CapturedEngine) {}
+  /** `order` counts requests as they first appear, and settles ties in time. */
+  constructor(
+    readonly timeline: CapturedTimeline,
+    readonly seqno: number,
+    readonly order: number,
+    public engine: CapturedEngine,
+  ) {}
 }
 
 export interface CapturedWait {
@@ -92,7 +100,7 @@ export interface Capture {
 export interface ReplayInferred {
   /** No event marks their own completion, so they share a span of time with their neighbours. */
   readonly completions: number;
-  /** They were held back until another request completed, and so follow it. */
+  /** They were held back until another request completed or was sent, and so follow it. */
   readonly dependencies: number;
   /** They were held back by something unseen, and so are held as long again. */
   readonly outsideFences: number;
@@ -111,3 +119,5 @@ export interface ReplayDropped {
 /** Orders times, of which some may be infinite. */
 export const byTime = <Item>(time: (item: Item) => number) => (a: Item, b: Item): number =>
   time(a) < time(b) ? -1 : time(a) > time(b) ? 1 : 0;
+
+export const byArrival = (a: CapturedRequest, b: CapturedRequest): number => a.queueNs - b.queueNs || a.order - b.order;

@@ -135,7 +135,7 @@ export class Collector implements Sightings {
     if (request !== undefined) return request;
     if (++this.#requests > LIMITS.captureRequests) throw this.#tooMany(LIMITS.captureRequests, "requests");
     if (this.timelines.length > LIMITS.captureContexts) throw this.#tooMany(LIMITS.captureContexts, "contexts");
-    known.bySeqno.set(seqno, request = new CapturedRequest(known.timeline, seqno, engine));
+    known.bySeqno.set(seqno, request = new CapturedRequest(known.timeline, seqno, this.#requests, engine));
     known.timeline.requests.push(request);
     return request;
   }

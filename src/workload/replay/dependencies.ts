@@ -1,5 +1,6 @@
 /** No event names a dependency. But a request that is submitted long after it was added was waiting for something. */
-import { byTime, type CapturedRequest, type CapturedTimeline } from "./capture.ts";
+import { byArrival, byTime, type CapturedRequest, type CapturedTimeline } from "./capture.ts";
+import { engineLabel } from "./line.ts";
 
 /** Events this close are taken for one piece of the driver's work. */
 const AT_ONCE_NS = 20_000;
@@ -15,25 +16,51 @@ export function inferDependencies(
   unseen: Set<CapturedRequest>,
 ): void {
   const held = timelines.flatMap(({ requests }) => requests.filter((each, at) => wasHeld(each, requests[at - 1])));
-  const bySent = replayed.toSorted(byTime((request) => request.sentNs));
+  const byRelease = replayed.toSorted(byTime(releaseNs));
   let next = 0;
-  let onEngines: CapturedRequest[] = [];
+  let released: CapturedRequest[] = [];
   for (const request of held.sort(byTime((each) => each.submitNs))) {
-    const { submitNs, queueNs, timeline } = request;
-    while (next < bySent.length && bySent[next].sentNs < submitNs) onEngines.push(bySent[next++]);
-    onEngines = onEngines.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
-    const candidates = onEngines.filter((other) => other.timeline !== timeline && other.queueNs < queueNs);
-    const distance = ({ endNs }: CapturedRequest): number => Math.abs(endNs - submitNs);
-    const seen = candidates.filter((other) => !unseen.has(other) && distance(other) <= SAME_COMPLETION_NS);
-    const cause = seen.sort(byTime(distance)).at(0) ?? candidates.find((other) => unseen.has(other));
+    const { submitNs, timeline } = request;
+    while (next < byRelease.length && releaseNs(byRelease[next]) <= submitNs) released.push(byRelease[next++]);
+    released = released.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
+    const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0);
+    const completed = justCompleted(candidates, request, unseen);
+    const letGo = completed === undefined ? justLetGo(candidates, request) : undefined;
+    const cause = completed ?? letGo ??
+      candidates.find((other) => unseen.has(other) && other.sentNs < submitNs && other.endNs >= submitNs);
     request.after = cause ?? null;
     request.heldFromOutside = cause === undefined;
-    if (cause !== undefined && unseen.delete(cause)) cause.endNs = Math.min(cause.endNs, submitNs);
+    if (letGo !== undefined) request.afterStart = engineLabel(letGo.engine) !== engineLabel(request.engine);
+    else if (cause !== undefined && unseen.delete(cause)) cause.endNs = Math.min(cause.endNs, submitNs);
   }
 }
 
-/** One that is submitted along with its predecessor needs no other reason. */
-function wasHeld({ submitNs, addNs }: CapturedRequest, previous: CapturedRequest | undefined): boolean {
-  const previousNs = previous === undefined || previous.submitNs === Infinity ? -Infinity : previous.submitNs;
-  return submitNs < Infinity && submitNs - Math.max(addNs, previousNs) > AT_ONCE_NS;
+const releaseNs = ({ submitNs, sentNs }: CapturedRequest): number => Math.min(submitNs, sentNs);
+
+function justCompleted(
+  candidates: readonly CapturedRequest[],
+  { submitNs }: CapturedRequest,
+  unseen: ReadonlySet<CapturedRequest>,
+): CapturedRequest | undefined {
+  const distance = ({ endNs }: CapturedRequest): number => Math.abs(endNs - submitNs);
+  return candidates
+    .filter((other) => !unseen.has(other) && other.sentNs < submitNs && distance(other) <= SAME_COMPLETION_NS)
+    .sort(byTime(distance)).at(0);
+}
+
+/** Behind a semaphore, or on the same engine, a request is submitted as soon as the one it follows is on its way. */
+function justLetGo(candidates: readonly CapturedRequest[], request: CapturedRequest): CapturedRequest | undefined {
+  return candidates.findLast((other) => wasLetGoAt(other, request.submitNs) && other.endNs <= request.endNs);
+}
+
+function wasLetGoAt({ submitNs, sentNs }: CapturedRequest, atNs: number): boolean {
+  return [submitNs, sentNs].some((ns) => ns <= atNs && atNs - ns <= AT_ONCE_NS);
+}
+
+/** Its predecessor is reason enough: a request follows that one's submission, or on a virtual engine its completion. */
+function wasHeld({ submitNs, addNs, timeline }: CapturedRequest, previous: CapturedRequest | undefined): boolean {
+  if (submitNs === Infinity || submitNs - addNs <= AT_ONCE_NS || addNs === Infinity) return false;
+  if (previous === undefined) return true;
+  if (timeline.engine.instance === null && submitNs - previous.endNs <= AT_ONCE_NS) return false;
+  return previous.submitNs === Infinity || submitNs - previous.submitNs > AT_ONCE_NS;
 }

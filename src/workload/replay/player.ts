@@ -64,7 +64,8 @@ export class Player {
       const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, step.priority!));
       if (priority !== context.priority) context.setPriority(priority);
       const duration = this.#placement.durationNs(step);
-      this.#publish(step, yield* gpu.exec({ context, duration, after: after ?? undefined }));
+      const follows = after === null ? {} : step.afterStart ? { submitFence: after } : { after };
+      this.#publish(step, yield* gpu.exec({ context, duration, ...follows }));
     }
     gpu.endCycle();
   }

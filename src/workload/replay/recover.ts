@@ -1,6 +1,7 @@
 import { InputError } from "../../support/errors.ts";
 import { formatCount } from "../../support/text.ts";
 import {
+  byArrival,
   byTime,
   type Capture,
   type CapturedClient,
@@ -27,7 +28,7 @@ export function recover(seen: Sightings, file: string): Capture {
   for (const timeline of timelines) fillGaps(timeline, events.has("queue"));
   const all = timelines.flatMap((timeline) => timeline.requests);
   const submitted = all.filter(({ queueNs }) => queueNs < Infinity);
-  const requests = submitted.filter(({ endNs }) => endNs < Infinity).sort(byTime(({ queueNs }) => queueNs));
+  const requests = submitted.filter(({ endNs }) => endNs < Infinity).sort(byArrival);
   if (requests.length === 0) {
     throw new InputError(`${file} shows no request from its submission to its completion; ${HOW_TO_RECORD}`);
   }
@@ -76,11 +77,11 @@ function clientsOf(requests: readonly CapturedRequest[], waits: readonly Capture
     if (!owners.has(timeline)) owners.set(timeline, thread!);
     return owners.get(timeline)!;
   });
-  const met = waits.filter(({ request, beginNs, endNs }) => request.queueNs < beginNs && request.endNs <= endNs);
+  const met = waits.filter(({ request, beginNs, endNs }) => request.queueNs <= beginNs && request.endNs <= endNs);
   const waitsOf = Map.groupBy(met, ({ pid }) => pid);
   return [...byThread].map(([{ comm, pid }, own]) => ({
     name: `${comm}-${pid}`,
-    steps: [...waitsOf.get(pid) ?? [], ...own].sort(
+    steps: [...own, ...waitsOf.get(pid) ?? []].sort(
       byTime((step) => step instanceof CapturedRequest ? step.queueNs : step.beginNs),
     ),
   }));
