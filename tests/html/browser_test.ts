@@ -36,7 +36,14 @@ async function inChromium(page, probe) {
     `<script>try { document.body.dataset.seen = encodeURIComponent(JSON.stringify((${probe})((${reader})())));
     } catch (error) { document.body.dataset.failed = error; }</script>`;
   using here = folder({ "page.html": page + script });
-  const flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--window-size=1200,900"];
+  const flags = [
+    ...["headless", "disable-gpu", "no-first-run", "window-size=1200,900"],
+    ...["quic", "background-networking", "component-update", "sync"].map((name) => `disable-${name}`),
+    // Only root cannot have the sandbox.
+    ...new TextDecoder().decode(new Deno.Command("id", { args: ["-u"] }).outputSync().stdout).trim() === "0"
+      ? ["no-sandbox"]
+      : [],
+  ].map((name) => `--${name}`);
   const { stdout } = await new Deno.Command("chromium", {
     args: [...flags, `--user-data-dir=${here.cwd}/profile`, "--dump-dom", pathToFileURL(`${here.cwd}/page.html`).href],
     signal: AbortSignal.timeout(30_000),
