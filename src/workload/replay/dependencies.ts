@@ -25,8 +25,8 @@ export function inferDependencies(
     released = released.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
     const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0);
     const completed = justCompleted(candidates, request, unseen);
-    const letGo = completed === undefined ? justLetGo(candidates, request) : undefined;
-    const cause = completed ?? letGo ??
+    const letGo = completed ? justStarted(candidates, request, completed) : justLetGo(candidates, request);
+    const cause = letGo ?? completed ??
       candidates.find((other) => unseen.has(other) && other.sentNs < submitNs && other.endNs >= submitNs);
     request.after = cause ?? null;
     request.heldFromOutside = cause === undefined;
@@ -51,6 +51,19 @@ function justCompleted(
 /** Behind a semaphore, or on the same engine, a request is submitted as soon as the one it follows is on its way. */
 function justLetGo(candidates: readonly CapturedRequest[], request: CapturedRequest): CapturedRequest | undefined {
   return candidates.findLast((other) => wasLetGoAt(other, request.submitNs) && other.endNs <= request.endNs);
+}
+
+/**
+ * A semaphore's waiter is also held until the signaller's predecessor completes (i915_request_await_start). Kernels
+ * that number requests by engine use no semaphores with execlists.
+ */
+function justStarted(
+  candidates: readonly CapturedRequest[],
+  request: CapturedRequest,
+  completed: CapturedRequest,
+): CapturedRequest | undefined {
+  const next = candidates.find((other) => other.timeline === completed.timeline && byArrival(other, completed) > 0);
+  return next?.globalSeqno === 0 && next.sentNs <= request.submitNs && next.endNs <= request.endNs ? next : undefined;
 }
 
 function wasLetGoAt({ submitNs, sentNs }: CapturedRequest, atNs: number): boolean {
