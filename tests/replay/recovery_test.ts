@@ -46,6 +46,21 @@ Deno.test("a request submitted as another completes follows it, also when that o
   assert.deepEqual(inUs(log, "endNs"), [1100, 1200, 700]);
 });
 
+Deno.test("a request that was held off its engine does not busy-wait there", () => {
+  const text = capture(request(1, 1, { at: 0, out: 400 }), request(2, 1, { at: 50, submit: 400, out: 500, ...VIDEO }));
+  assert.equal(play(text).engine("vcs0").busyNs, 100_000);
+});
+
+Deno.test("a request behind a semaphore follows the start of its signaller, and keeps its time on the engine", () => {
+  const text = capture(
+    request(1, 2, { at: 0, out: 400 }),
+    request(1, 4, { at: 10, out: 900 }),
+    request(2, 2, { at: 50, submit: 400, out: 1000, ...VIDEO }),
+  );
+  const { log, engine } = play(text);
+  assert.deepEqual([inUs(log, "endNs"), engine("vcs0").busyNs], [[400, 900, 1000], 600_000]);
+});
+
 Deno.test("a request held by something unseen is held as long again", () => {
   const { log, replay } = play(capture(request(1, 1, { at: 0, submit: 900, out: 1000 })));
   assert.deepEqual([inUs(log, "startNs"), replay.inferred.outsideFences], [[900], 1]);

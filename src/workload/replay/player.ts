@@ -2,7 +2,8 @@ import { Priority } from "../../driver/scheduler/priority.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import type { Client } from "../../uapi/client.ts";
-import type { Context, Fence, Gate } from "../../uapi/objects.ts";
+import type { ContextHandle } from "../../uapi/context-handle.ts";
+import type { Fence, Gate } from "../../uapi/objects.ts";
 import { type Capture, type CapturedClient, CapturedRequest, type CapturedTimeline } from "./capture.ts";
 import type { Placement } from "./placement.ts";
 
@@ -40,7 +41,7 @@ export class Player {
 
   *#steps(client: Client, steps: CapturedClient["steps"]): Task {
     const gpu = new ClientGpu(client);
-    const contexts = new Map<CapturedTimeline, Context>();
+    const contexts = new Map<CapturedTimeline, ContextHandle>();
     const offsetNs = this.offsetNs = gpu.now - this.#originNs;
     // A wait that ends late delays all that follows. None ends early, since the pause after it may be for a timer.
     let lateNs = 0;
@@ -63,6 +64,8 @@ export class Player {
       contexts.set(step.timeline, context);
       const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, step.priority!));
       if (priority !== context.priority) context.setPriority(priority);
+      // A request that was held back until another completed was not busy-waiting, and those that were have it as work.
+      context.context.engineContext(0).useSemaphores = false;
       const duration = this.#placement.durationNs(step);
       const follows = after === null ? {} : step.afterStart ? { submitFence: after } : { after };
       this.#publish(step, yield* gpu.exec({ context, duration, ...follows }));
