@@ -62,7 +62,7 @@ export class Run {
       this.#engineMetrics = new EngineMetrics(sim, settings.platform.engines),
       ...options.check ? invariantCheckers(sim, settings.platform) : [],
       ...options.onRequest ? [new RequestLog(options.onRequest)] : [],
-      ...this.#explainer ? [this.#explainer] : [],
+      ...this.#explainer?.observers ?? [],
       ...this.plan.comparison ? [this.plan.comparison] : [],
       ...hooks.observers?.(sim, this.plan) ?? [],
     ];

@@ -1,18 +1,20 @@
 import type { Simulation } from "../../kernel/mod.ts";
-import { connect, type Observer } from "../tracepoints.ts";
+import type { Observer } from "../tracepoints.ts";
 import { Incidents } from "./incidents.ts";
 import { LatencySplit } from "./latency-split.ts";
 import type { Explanation } from "./types.ts";
 
-export class Explainer implements Observer {
-  declare readonly runFinished?: () => void;
+export class Explainer {
   readonly #split: LatencySplit;
   readonly #incidents: Incidents;
 
   constructor(sim: Simulation, names: readonly string[], engines: number) {
     this.#split = new LatencySplit(sim, names, engines);
     this.#incidents = new Incidents(sim);
-    Object.assign(this, connect([this.#split, this.#incidents]));
+  }
+
+  get observers(): Observer[] {
+    return [this.#split, this.#incidents];
   }
 
   explanation(): Explanation {
