@@ -35,3 +35,15 @@ export const CORPUS = Deno.env.get("I915SIM_CORPUS") || null;
 export function corpusTest(name, body) {
   Deno.test({ name: CORPUS ? name : `${name} (skipped: I915SIM_CORPUS is not set)`, ignore: !CORPUS, fn: body });
 }
+
+/** Gives a `Deno.test` for tests that need that program. */
+export function testsNeeding(program, harmlessFlag) {
+  let ignore = false;
+  try {
+    new Deno.Command(program, { args: [harmlessFlag] }).outputSync();
+  } catch {
+    ignore = true;
+  }
+  return (name, fn) =>
+    Deno.test({ name: ignore ? `${name} (skipped: ${program} is not installed)` : name, ignore, fn });
+}

@@ -2,17 +2,10 @@ import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { wsim } from "../../mod.ts";
 import { folder } from "../cli/helpers.ts";
+import { testsNeeding } from "../helpers.ts";
 import { nastyScenario, pageOf } from "./pages.ts";
 
-function chromiumTest(name, fn) {
-  let ignore = false;
-  try {
-    new Deno.Command("chromium", { args: ["--version"] }).outputSync();
-  } catch {
-    ignore = true;
-  }
-  Deno.test({ name: ignore ? `${name} (skipped: chromium is not installed)` : name, ignore, fn });
-}
+const chromiumTest = testsNeeding("chromium", "--version");
 
 /** Runs in the page. A place is a share of the timeline's width, and a lane's number. */
 function reader() {

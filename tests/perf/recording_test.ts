@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ms, oaDecoder, wsim } from "../../mod.ts";
 import { folder } from "../cli/helpers.ts";
-import { run, thrownBy } from "../helpers.ts";
+import { run, testsNeeding, thrownBy } from "../helpers.ts";
 import { total } from "./streams.ts";
 
 function perfReader(...args) {
@@ -9,15 +9,7 @@ function perfReader(...args) {
   return { code, text: new TextDecoder().decode(stdout) + new TextDecoder().decode(stderr) };
 }
 
-function readerTest(name, fn) {
-  let ignore = false;
-  try {
-    perfReader("-h");
-  } catch {
-    ignore = true;
-  }
-  Deno.test({ name: ignore ? `${name} (skipped: i915-perf-reader is not installed)` : name, ignore, fn });
-}
+const readerTest = testsNeeding("i915-perf-reader", "-h");
 
 /** Each metric over the whole file, in nanoseconds: the reader's percentages, weighted by the length of their spans. */
 function measuredNs(path) {

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { scenario, seconds, simulate, us, wsim } from "../../mod.ts";
 import frozen from "../../scenarios/preempt-timeout.ts";
 import { folder } from "../cli/helpers.ts";
+import { testsNeeding } from "../helpers.ts";
 import { awkward, AWKWARD_NAMES, BUSY, MACHINES, traced, tracedRun } from "./helpers.ts";
 
 function traceCmd(...args) {
@@ -9,15 +10,7 @@ function traceCmd(...args) {
   return { code, text: new TextDecoder().decode(stdout) + new TextDecoder().decode(stderr) };
 }
 
-function readerTest(name, fn) {
-  let ignore = false;
-  try {
-    traceCmd("-h");
-  } catch {
-    ignore = true;
-  }
-  Deno.test({ name: ignore ? `${name} (skipped: trace-cmd is not installed)` : name, ignore, fn });
-}
+const readerTest = testsNeeding("trace-cmd", "-h");
 
 function report(dat, ...flags) {
   using here = folder({ "a.dat": dat });
