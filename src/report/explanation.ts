@@ -1,21 +1,12 @@
-import type { ClientExplanation, Incident, LatencyParts } from "../observe/explain/types.ts";
+import type { ClientExplanation, Incident } from "../observe/explain/types.ts";
 import type { RunResult } from "../run/result.ts";
 import { excerpt, formatCount } from "../support/text.ts";
-import { formatTable } from "./table.ts";
+import { PARTS } from "./latency-parts.ts";
+import { formatTable, inMs } from "./table.ts";
 
-const PARTS: readonly (keyof LatencyParts)[] = [
-  "execbuf",
-  "dependency",
-  "queued",
-  "preempted",
-  "switching",
-  "running",
-  "signalling",
-];
 const MOST_CLIENTS = 16;
 const MOST_INCIDENTS = 10;
 
-const inMs = (ns: number): string => (ns / 1e6).toFixed(3);
 const more = (count: number, what: string): string[] =>
   count > 0 ? [`and ${formatCount(count)} more ${what}; --json has them all`] : [];
 

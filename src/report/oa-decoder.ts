@@ -9,6 +9,7 @@ import {
   REPORT_WORD,
 } from "../platform/oa-formats.ts";
 import { euCount, IDLE_CONTEXT, meaningOf, OA_UNITS, type OaUnitInfo } from "../platform/oa-units.ts";
+import { viewOf } from "../support/bytes.ts";
 import { InputError } from "../support/errors.ts";
 import { unknownName } from "../support/text.ts";
 
@@ -70,7 +71,6 @@ export function oaDecoder(platform: string, format?: OaFormatName): OaDecoder {
 /** A recording's own records are numbered from here. */
 const FIRST_RECORDER_TYPE = 65536;
 
-const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 const wordOf = (report: DataView, word: number): number => report.getUint32(4 * word, true);
 const wordDelta = (earlier: DataView, later: DataView, word: number): number =>
   (wordOf(later, word) - wordOf(earlier, word)) >>> 0;

@@ -1,6 +1,6 @@
 import type { RunResult } from "../run/result.ts";
 import { excerpt, formatCount, formatDuration } from "../support/text.ts";
-import { formatTable } from "./table.ts";
+import { formatTable, inMs } from "./table.ts";
 
 /** Replayed against recorded latency, for the first `mostRows` clients of a capture. */
 export function replayLines({ replay, clients }: RunResult, mostRows: number): string[] {
@@ -11,7 +11,7 @@ export function replayLines({ replay, clients }: RunResult, mostRows: number): s
     ...replay.clients.slice(0, mostRows).map(({ client, recordedLatencyNs }) => [
       excerpt(clients[client].name),
       ...(["mean", "p50", "p99"] as const).flatMap((key) => [recordedLatencyNs[key], clients[client].latencyNs[key]])
-        .map((ns) => (ns / 1e6).toFixed(3)),
+        .map(inMs),
     ]),
   ]);
   return [

@@ -5,3 +5,6 @@ export function formatTable(rows: readonly (readonly string[])[], textColumns: r
     textColumns.includes(column) ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
   return rows.map((row) => row.map(pad).join("  ").trimEnd());
 }
+
+/** A time as the tables show it. */
+export const inMs = (ns: number): string => (ns / 1e6).toFixed(3);

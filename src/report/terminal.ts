@@ -3,7 +3,7 @@ import type { ClientResult, RunResult } from "../run/result.ts";
 import { excerpt, printable } from "../support/text.ts";
 import { explanationLines } from "./explanation.ts";
 import { replayLines } from "./replay.ts";
-import { formatTable } from "./table.ts";
+import { formatTable, inMs } from "./table.ts";
 
 /** For `formatResult`. */
 export interface FormatOptions {
@@ -14,7 +14,6 @@ export interface FormatOptions {
 const MOST_CLIENT_ROWS = 16;
 
 const inSeconds = (ns: number): string => (ns / 1e9).toFixed(3);
-const inMs = (ns: number): string => (ns / 1e6).toFixed(3);
 const kernelTime = (ns: number): string => `[${(ns / 1e9).toFixed(6).padStart(12)}]`;
 
 /**

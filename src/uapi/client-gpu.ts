@@ -143,45 +143,57 @@ export class ClientGpu implements Gpu {
 
   exec(options: ExecOptions = {}): Task<RequestHandle> {
     this.#client.countCall();
-    return execbuf(shortCall(this.#client, this.defaultContext, options), onlyRequest);
+    return this.watch("gpu.exec", execbuf(shortCall(this.#client, this.defaultContext, options), onlyRequest));
   }
 
   execParallel(options: ParallelExecOptions): Task<SubmissionHandle> {
     this.#client.countCall();
-    return execbuf(parallelCall(this.#client, this.defaultContext, options), asSubmission);
+    return this.watch(
+      "gpu.execParallel",
+      execbuf(parallelCall(this.#client, this.defaultContext, options), asSubmission),
+    );
   }
 
   execbuf(options: ExecbufOptions): Task<SubmissionHandle> {
     this.#client.countCall();
-    return execbuf(fullCall(this.#client, this.defaultContext, options), asSubmission);
+    return this.watch("gpu.execbuf", execbuf(fullCall(this.#client, this.defaultContext, options), asSubmission));
   }
 
   wait(target: Fence | GemBuffer | readonly (Fence | GemBuffer)[], options?: WaitOptions): Task<boolean> {
     this.#client.countCall();
     const fences = Array.isArray(target) ? target.flatMap((each) => this.#fencesOf(each)) : this.#fencesOf(target);
     this.#device.trace.clientWaits(this.#client, fences);
-    return this.#client.block(
-      "waiting",
-      fences,
-      "completion",
-      deadlineNs(this.#device, options, target instanceof BufferHandle ? "jiffies" : "precise"),
+    return this.watch(
+      "gpu.wait",
+      this.#client.block(
+        "waiting",
+        fences,
+        "completion",
+        deadlineNs(this.#device, options, target instanceof BufferHandle ? "jiffies" : "precise"),
+      ),
     );
   }
 
   waitForStart(request: GpuRequest, options?: WaitOptions): Task<boolean> {
     this.#client.countCall();
     const { fence } = unwrap(this.#device, RequestHandle, "what waitForStart waits for", request);
-    return this.#client.block("waiting", [fence], "start", deadlineNs(this.#device, options, "precise"));
+    return this.watch(
+      "gpu.waitForStart",
+      this.#client.block("waiting", [fence], "start", deadlineNs(this.#device, options, "precise")),
+    );
   }
 
   waitSyncobjs(targets: readonly (Syncobj | SyncobjPoint)[], options: SyncobjWaitOptions = {}): Task<number | null> {
     this.#client.countCall();
     knownKeys("the options of waitSyncobjs", options, SYNCOBJ_WAIT_KEYS);
-    return waitForSyncobjs(
-      this.#client,
-      targets,
-      options,
-      deadlineNs(this.#device, { timeout: options.timeout }, "jiffies"),
+    return this.watch(
+      "gpu.waitSyncobjs",
+      waitForSyncobjs(
+        this.#client,
+        targets,
+        options,
+        deadlineNs(this.#device, { timeout: options.timeout }, "jiffies"),
+      ),
     );
   }
 
@@ -190,7 +202,10 @@ export class ClientGpu implements Gpu {
     if (mode !== "read" && mode !== "write") throw new InputError(`access is "read" or "write", not ${quote(mode)}`);
     const fences = this.#object("what access is for", buffer).fencesBefore(mode);
     this.#device.trace.clientWaits(this.#client, fences);
-    return this.#client.block("waiting", fences, "completion", deadlineNs(this.#device, options, "jiffies"));
+    return this.watch(
+      "gpu.access",
+      this.#client.block("waiting", fences, "completion", deadlineNs(this.#device, options, "jiffies")),
+    );
   }
 
   busy(buffer: GemBuffer): BusyState | null {
@@ -210,7 +225,10 @@ export class ClientGpu implements Gpu {
 
   openPerf(options: PerfOptions = {}): Task<PerfStream> {
     this.#client.countCall();
-    return new StreamHandle(this.#client, options, (name, call) => this.watch(name, call)).open();
+    return this.watch(
+      "gpu.openPerf",
+      new StreamHandle(this.#client, options, (name, call) => this.watch(name, call)).open(),
+    );
   }
 
   addMetricSet(set: MetricSet): number {
@@ -255,7 +273,7 @@ export class ClientGpu implements Gpu {
 
   sleep(durationNs: number): Task {
     this.#client.countCall();
-    return pause(nanoseconds("a sleep", durationNs));
+    return this.watch("gpu.sleep", pause(nanoseconds("a sleep", durationNs)));
   }
 
   sleepUntil(atNs: number): Task {
@@ -264,7 +282,7 @@ export class ClientGpu implements Gpu {
 
   nextPeriod(periodNs: number): Task<boolean> {
     this.#client.countCall();
-    return this.#finishPeriod(this.cycleStartNs + nanoseconds("a period", periodNs));
+    return this.watch("gpu.nextPeriod", this.#finishPeriod(this.cycleStartNs + nanoseconds("a period", periodNs)));
   }
 
   endCycle(): void {
@@ -307,7 +325,7 @@ export class ClientGpu implements Gpu {
     return [unwrap(this.#device, FenceHandle, what, target).fence];
   }
 
-  /** Lets a subclass see the calls on a perf stream that take time. */
+  /** Every call that takes time passes through here, for a subclass to see. */
   protected watch<Result>(_name: string, call: Task<Result>): Task<Result> {
     return call;
   }

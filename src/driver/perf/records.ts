@@ -7,6 +7,7 @@ import {
   REPORT_WORD,
 } from "../../platform/oa-formats.ts";
 import type { OaUnitInfo } from "../../platform/oa-units.ts";
+import { viewOf } from "../../support/bytes.ts";
 
 /** A reader's memory, as one read fills it. */
 export class Destination {
@@ -17,7 +18,7 @@ export class Destination {
 
   /** Null stands for a bad pointer. */
   constructor(readonly bytes: Uint8Array | null) {
-    this.view = bytes && new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = bytes && viewOf(bytes);
   }
 
   /** Adds a whole record's header, and leaves room for its body. False if that cannot be done. */

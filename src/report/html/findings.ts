@@ -4,7 +4,8 @@ import { excerpt, formatDuration } from "../../support/text.ts";
 import { clientName, featuredClients } from "./clients.ts";
 import type { TimelineData } from "./data.ts";
 import { counted, leftOut, type Markup, markup, percent, table } from "./markup.ts";
-import { PART_NAMES, PARTS, partsBar } from "./parts.ts";
+import { PART_NAMES, PARTS } from "../latency-parts.ts";
+import { partsBar } from "./parts.ts";
 
 const MOST_INCIDENTS = 8;
 const MOST_WARNINGS = 8;

@@ -1,18 +1,7 @@
 import type { LatencyParts } from "../../observe/explain/types.ts";
 import { formatDuration } from "../../support/text.ts";
+import { PART_NAMES, PARTS } from "../latency-parts.ts";
 import { type Markup, markup, percent } from "./markup.ts";
-
-export const PART_NAMES: Readonly<Record<keyof LatencyParts, string>> = {
-  execbuf: "in execbuf",
-  dependency: "waiting on a dependency",
-  queued: "queued",
-  preempted: "preempted",
-  switching: "switching",
-  running: "running",
-  signalling: "being signalled",
-};
-
-export const PARTS = Object.keys(PART_NAMES) as readonly (keyof LatencyParts)[];
 
 export function partsLegend(): Markup {
   const keys = PARTS.map((part) => markup`<span><i class="key ${part}"></i>${PART_NAMES[part]}</span>`);

@@ -1,7 +1,6 @@
-import type { Request } from "../../driver/request.ts";
-import { retireCompleted } from "../../driver/retirement.ts";
-import type { Condition, Task } from "../../kernel/mod.ts";
+import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
+import { waitForGucId, waitForRing } from "../room.ts";
 import type { Call } from "./call.ts";
 import { construct, constructionCostNs } from "./construction.ts";
 import { needsRelocation, Relocations, reportOffsets } from "./relocation.ts";
@@ -16,7 +15,7 @@ import { type Give, submit } from "./submission.ts";
  * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
  */
 export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
-  const { client, entries } = call;
+  const { client, entries, target: { rings, nonBlocking } } = call;
   const { services: { sim, settings }, driver } = client.device;
   const submitNs = sim.now;
   let reservation: Reservation | null = null;
@@ -26,7 +25,7 @@ export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
       constructionCostNs(call) + driver.power.wakeDelayNs();
     for (;;) {
       checkAllowed(call);
-      let wait: Task<unknown> | null = waitForRing(call);
+      let wait: Task<unknown> | null = waitForRing(client, rings, nonBlocking);
       if (
         wait === null && (!entries.every(inPlace) || (reservation === null && (relocated || needsRelocation(call))))
       ) {
@@ -42,7 +41,7 @@ export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
         }
       } else if (wait === null) {
         const batches = call.batches.map((source) => construct(call, source));
-        wait = waitForGucId(call);
+        wait = waitForGucId(client, rings[0], nonBlocking);
         if (wait === null) {
           reportOffsets(call);
           return submit(call, batches, submitNs, give);
@@ -68,30 +67,4 @@ function checkAllowed({ client, target, entries }: Call): void {
   for (const { vma } of entries) {
     if (vma.object.closed) throw new ErrnoError("ENOENT", "a buffer was closed during the call");
   }
-}
-
-function waitForRing(call: Call): Task | null {
-  for (const { ring } of call.target.rings) {
-    const blocker = ring.requestToWaitFor();
-    if (blocker !== null) return retire(call, blocker);
-  }
-  return null;
-}
-
-function* retire({ client, target }: Call, blocker: Request): Task {
-  if (target.nonBlocking && !blocker.complete) throw new ErrnoError("EWOULDBLOCK", "the context's ring is full");
-  yield* client.block("waiting for ring space", [blocker], "completion", Infinity);
-  retireCompleted(blocker.context);
-}
-
-function waitForGucId({ client, target }: Call): Task | null {
-  const shortage = client.device.driver.backend.reserve?.(target.rings[0]) ?? null;
-  if (shortage === null) return null;
-  if (target.nonBlocking) throw new ErrnoError("EAGAIN", "every GuC context id is in use");
-  client.activity = "waiting for a GuC context id";
-  return waitFor(shortage);
-}
-
-function* waitFor(condition: Condition): Task {
-  yield condition;
 }

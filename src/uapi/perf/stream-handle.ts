@@ -3,7 +3,6 @@ import { loadMetricSet } from "../../driver/perf/configuration.ts";
 import { BUILT_IN_SET, type LoadedSet, type Perf } from "../../driver/perf/perf.ts";
 import { Destination } from "../../driver/perf/records.ts";
 import type { OaStream, StreamProperties } from "../../driver/perf/stream.ts";
-import { retireCompleted } from "../../driver/retirement.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { nsOfTicks, periodTicks } from "../../platform/oa-units.ts";
 import { ErrnoError, InputError } from "../../support/errors.ts";
@@ -11,6 +10,7 @@ import { quote } from "../../support/text.ts";
 import { flag } from "../arguments.ts";
 import type { Client } from "../client.ts";
 import type { BadPointer, WaitOptions } from "../options.ts";
+import { waitForGucId, waitForRing } from "../room.ts";
 import { deadlineNs } from "../timeouts.ts";
 import { perfOf } from "./access.ts";
 import { streamProperties } from "./properties.ts";
@@ -117,15 +117,9 @@ export class StreamHandle implements PerfStream {
   *#contextWithRoom(): Task<EngineContext> {
     const context = this.#properties.context ?? this.#perf.engine.power.kernelContext;
     for (;;) {
-      const blocker = context.ring.requestToWaitFor();
-      if (blocker !== null) {
-        yield* this.#client.block("waiting for ring space", [blocker], "completion", Infinity);
-        retireCompleted(blocker.context);
-        continue;
-      }
-      const shortage = context.gt.backend.reserve?.(context) ?? null;
-      if (shortage === null) return context;
-      yield shortage;
+      const wait = waitForRing(this.#client, context.alone, false) ?? waitForGucId(this.#client, context, false);
+      if (wait === null) return context;
+      yield* wait;
     }
   }
 

@@ -1,4 +1,5 @@
 import { RECORD_HEADER_BYTES, RecordType, REPORT_WORD } from "../../platform/oa-formats.ts";
+import { viewOf } from "../../support/bytes.ts";
 
 /** i915-perf-reader crashes on a file with fewer. */
 const FEWEST_SAMPLES = 2;
@@ -16,7 +17,7 @@ export class Tally {
 
   /** The records up to the first sample after `endTicks`, which is Infinity until the end is known. */
   keep(records: Uint8Array, endTicks: number): Uint8Array {
-    const view = new DataView(records.buffer, records.byteOffset, records.length);
+    const view = viewOf(records);
     let at = 0;
     for (; at < records.length && !this.complete; at += view.getUint16(at + 6, true)) {
       if (view.getUint32(at, true) !== RecordType.sample) {
