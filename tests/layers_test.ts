@@ -15,8 +15,9 @@ const MAY_IMPORT = {
   workload: MODEL,
   observe: MODEL,
   run: [...MODEL, "workload", "observe"],
-  report: [...BASE, "observe", "run"],
-  cli: [...BASE, "workload", "run", "report"],
+  study: [...MODEL, "workload", "observe", "run"],
+  report: [...BASE, "observe", "run", "study"],
+  cli: [...BASE, "workload", "run", "study", "report"],
 };
 
 const files = readdirSync(SOURCE, { recursive: true }).map((path) => path.replaceAll("\\", "/")).filter((path) =>

@@ -15,6 +15,9 @@ export interface Command {
   execute(parsed: readonly Argument[]): Promise<void>;
 }
 
+/** By name. A command is imported only when it is asked for, so that none pays for the others at start-up. */
+export type CommandLoaders = Readonly<Record<string, () => Promise<Command>>>;
+
 export async function invoke(command: Command, args: readonly string[]): Promise<void> {
   const parsed = parseArguments(args, command.flags);
   if (!HELP_FLAGS.some((flag) => hasFlag(parsed, flag))) return await command.execute(parsed);

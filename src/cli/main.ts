@@ -8,22 +8,29 @@ import { VERSION } from "../run/plan.ts";
 import { InputError } from "../support/errors.ts";
 import { excerpt, unknownName } from "../support/text.ts";
 import { HELP_FLAGS } from "./arguments.ts";
-import { exitCodeOf, invoke } from "./command.ts";
+import { CALIBRATE_COMMANDS } from "./calibrate/commands.ts";
+import { type CommandLoaders, exitCodeOf, invoke } from "./command.ts";
 import { print } from "./console.ts";
-import { runCommand } from "./run-command.ts";
-import { settingsCommand } from "./settings-command.ts";
+import { EXPLORE_COMMANDS } from "./explore/commands.ts";
+import { STUDY_COMMANDS } from "./study/commands.ts";
 
-const COMMANDS = [runCommand(), settingsCommand];
-const NAMES = COMMANDS.map((command) => command.name);
+const COMMANDS: CommandLoaders = {
+  run: async () => (await import("./run-command.ts")).runCommand(),
+  settings: async () => (await import("./settings-command.ts")).settingsCommand,
+  ...STUDY_COMMANDS,
+  ...EXPLORE_COMMANDS,
+  ...CALIBRATE_COMMANDS,
+};
+const NAMES = Object.keys(COMMANDS);
 
 async function dispatch([name, ...args]: readonly string[]): Promise<void> {
-  const command = COMMANDS.find((candidate) => candidate.name === name);
-  if (command !== undefined) return await invoke(command, args);
+  if (NAMES.includes(name)) return await invoke(await COMMANDS[name](), args);
   if (name === undefined) throw new InputError(`no command; choose from ${NAMES.join(", ")}, or see --help`);
   if (name === "--version") return print(`i915sim ${VERSION}`);
   if (name === "help" && args.length > 0) return await dispatch([args[0], "--help"]);
   if (name === "help" || HELP_FLAGS.includes(name)) {
-    const rows = formatTable(COMMANDS.map(({ name, summary }) => [`  ${name}`, summary]), [0, 1]);
+    const commands = await Promise.all(Object.values(COMMANDS).map((load) => load()));
+    const rows = formatTable(commands.map(({ name, summary }) => [`  ${name}`, summary]), [0, 1]);
     return print(
       ["Usage: i915sim COMMAND [flags]", "", ...rows, "", "i915sim COMMAND --help lists its flags."].join("\n"),
     );

@@ -1,4 +1,5 @@
-import { ENGINE_SETTINGS, MACHINE_SETTINGS, type SettingSpec } from "../platform/setting-table.ts";
+import type { SettingSpec } from "../platform/setting-spec.ts";
+import { ENGINE_SETTINGS, MACHINE_SETTINGS } from "../platform/setting-table.ts";
 import { type EngineSettings, type MachineSettings, refusalOf } from "../platform/settings.ts";
 import { ErrnoError } from "../support/errors.ts";
 import type { Gt, PhysicalEngine } from "./engine.ts";

@@ -1,4 +1,5 @@
-import { ENGINE_SETTINGS, isCost, MACHINE_SETTINGS, type SettingSpec } from "./setting-table.ts";
+import { isCost, type SettingSpec } from "./setting-spec.ts";
+import { ENGINE_SETTINGS, MACHINE_SETTINGS } from "./setting-table.ts";
 import { type EngineSettings, type MachineOptions, type MachineSettings, resolveSettings } from "./settings.ts";
 
 /** One setting with the value it has on a given machine. */

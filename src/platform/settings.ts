@@ -4,7 +4,8 @@ import { excerpt, quote, unknownName } from "../support/text.ts";
 import { type Features, featuresOf } from "./features.ts";
 import { type Kernel, KERNELS } from "./kernels.ts";
 import { type BackendName, type Platform, PLATFORMS } from "./platforms.ts";
-import { ENGINE_SETTINGS, isCost, MACHINE_SETTINGS, type SettingSpec } from "./setting-table.ts";
+import { isCost, type SettingSpec } from "./setting-spec.ts";
+import { ENGINE_SETTINGS, MACHINE_SETTINGS } from "./setting-table.ts";
 
 /** Settings by name, such as `{ "rcs0.timeslice_duration_ms": 5, semaphores: false }`. */
 export type SettingValues = Readonly<Record<string, number | boolean | string>>;

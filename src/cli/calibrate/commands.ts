@@ -1,0 +1,3 @@
+import type { CommandLoaders } from "../command.ts";
+
+export const CALIBRATE_COMMANDS: CommandLoaders = {};

@@ -1,0 +1,3 @@
+import type { CommandLoaders } from "../command.ts";
+
+export const EXPLORE_COMMANDS: CommandLoaders = {};

@@ -1,0 +1,3 @@
+import type { CommandLoaders } from "../command.ts";
+
+export const STUDY_COMMANDS: CommandLoaders = {};
