@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { simulate } from "../../mod.ts";
+import { createHash } from "node:crypto";
+import { replay, simulate } from "../../mod.ts";
 import { readCapture } from "../../src/cli/read-capture.ts";
 import { folder } from "../cli/helpers.ts";
 import { CORPUS, corpusTest } from "../helpers.ts";
@@ -11,16 +12,22 @@ Deno.test("encodings and line endings do not change a capture that is read in se
     { length: 600 },
     (_, index) => request(1, index + 1, { at: 100 * index, out: 100 * index + 70, who: "vidéo-3" }),
   );
-  const text = capture(...requests);
+  const text = `${capture(...requests)}\n`;
+  const sha256 = createHash("sha256").update(text).digest("hex");
+  for (const given of [text, text.trimEnd().split("\n"), text.split(/(?<=\n)/)]) {
+    assert.equal(replay(given).sha256, sha256);
+  }
   using files = folder({
     plain: text,
     marked: `\ufeff${text.replaceAll("\n", "\r\n\r\n")}`,
+    dos: `${text}\x1a`,
     mac: text.replaceAll("\n", "\r"),
     little: Buffer.from(`\ufeff${text}`, "utf16le"),
     big: Buffer.from(text, "utf16le").swap16(),
   });
   for (const name of files.names()) {
-    const { clients, engines } = simulate(readCapture(`${files.cwd}/${name}`), { ideal: true });
+    const { clients, engines, input } = simulate(readCapture(`${files.cwd}/${name}`), { ideal: true });
+    assert.deepEqual(input.workloads, [{ kind: "replay", file: name, sha256 }]);
     assert.deepEqual([clients[0].name, clients[0].requests, engines[0].busyNs], ["vidéo-3", 600, 600 * 70_000], name);
   }
 });

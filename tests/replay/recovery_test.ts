@@ -119,7 +119,7 @@ Deno.test("names stay text", () => {
   const who = `</script>"\x1b[2J-10`;
   const result = simulate(replay(capture(request(1, 1, { at: 0, out: 100, who })), { file: "/a/b\n.txt" }));
   assert.equal(result.clients[0].name, who);
-  assert.deepEqual(result.input.workloads, [{ kind: "replay", file: "b\n.txt" }]);
+  assert.equal(result.input.workloads[0].file, "b\n.txt");
   assert.ok(!formatResult(result).includes("\x1b"));
 });
 

@@ -4,6 +4,7 @@ import { printable, quote } from "../../support/text.ts";
 import type { Capture } from "./capture.ts";
 import { Collector } from "./collector.ts";
 import { recover } from "./recover.ts";
+import { TextHash } from "./text-hash.ts";
 
 /** A capture as a workload: what `replay` returns. */
 export interface Replay {
@@ -11,13 +12,18 @@ export interface Replay {
   readonly kind: "replay";
   /** The capture's name in messages. */
   readonly file?: string;
+  /** The SHA-256 of its text, whatever its encoding, line endings and blank lines. */
+  readonly sha256: string;
 }
+
+/** What a line may keep of how its file was saved: its ending, or the Ctrl-Z of a DOS editor. */
+const ENDINGS = "\r\n\x1a";
 
 /** Keeps what was recovered out of the public type. */
 export class RecoveredReplay implements Replay {
   readonly kind = "replay";
 
-  constructor(readonly file: string | undefined, readonly capture: Capture) {}
+  constructor(readonly file: string | undefined, readonly sha256: string, readonly capture: Capture) {}
 }
 
 /**
@@ -39,9 +45,18 @@ export function replay(text: string | Iterable<string>, options: { readonly file
   if (typeof text?.[Symbol.iterator] !== "function") throw refuse(text);
   const name = printable(options.file ?? "the capture");
   const collector = new Collector(name);
+  const hash = new TextHash();
   for (const line of typeof text === "string" ? text.split(/\r\n?|\n/) : text) {
     if (typeof line !== "string") throw refuse(line);
-    collector.add(line.replaceAll("\ufeff", ""));
+    const clean = cleaned(line);
+    collector.add(clean);
+    hash.add(clean);
   }
-  return new RecoveredReplay(options.file, recover(collector, name));
+  return new RecoveredReplay(options.file, hash.hex(), recover(collector, name));
+}
+
+function cleaned(line: string): string {
+  let end = line.length;
+  while (end > 0 && ENDINGS.includes(line[end - 1])) end--;
+  return line.slice(0, end).replaceAll("\ufeff", "");
 }

@@ -20,7 +20,7 @@ export function replayRoles(workload: Replay, casting: Casting, stock: Settings,
     throw new InputError("a result only names its capture; give the capture's text to replay() again");
   }
   if ((casting.copies ?? 1) > 1) throw new InputError("a capture cannot have copies (-c); add clients with -w");
-  const { capture, file } = workload;
+  const { capture, file, sha256 } = workload;
   capture.warnings.forEach((text) => casting.warn(text));
   const player = new Player(capture, new Placement(stock, capture.requests, casting.warn));
   const roles = capture.clients.map((recorded): Role => ({
@@ -33,5 +33,5 @@ export function replayRoles(workload: Replay, casting: Casting, stock: Settings,
     run: (client) => player.play(client, recorded),
   }));
   const comparison = new Comparison(capture, player, firstIndex);
-  return { roles, record: { kind: "replay", file: file && baseName(file) }, comparison };
+  return { roles, record: { kind: "replay", file: file && baseName(file), sha256 }, comparison };
 }
