@@ -1,97 +1,126 @@
-const INITIAL_CAPACITY = 64;
+import { NONE, TimeBuckets } from "./time-buckets.ts";
+
+/** Sorting by insertion beats any cleverer way up to about here. */
+const NEAR_CAPACITY = 48;
+const LARGEST_BUCKET_TAKEN = 12;
 
 /**
- * A binary min-heap of items keyed by time, with ties broken by order of insertion.
+ * Items in order of time, and at one time in order of insertion. No time may be before that of the last item taken.
  *
- * The heap itself is typed arrays. An item keeps one slot number while it is queued, so that it can be moved or
- * removed in logarithmic time and sifting never touches an object.
+ * The nearest items are in a short sorted array, which is all that most simulations need. What does not fit waits in
+ * buckets, so the cost of an item hardly depends on how many there are. An item keeps one slot number while it is
+ * queued, and sorting never touches an object.
  */
 export class EventQueue<Item> {
   #size = 0;
-  #nextOrder = 0;
-  #times = new Float64Array(INITIAL_CAPACITY);
-  #orders = new Float64Array(INITIAL_CAPACITY);
-  /** Heap position to slot. Positions from `size` on hold the free slots. */
-  #slots = Int32Array.from({ length: INITIAL_CAPACITY }, (_, slot) => slot);
-  #positions = new Int32Array(INITIAL_CAPACITY);
   readonly #items: (Item | null)[] = [];
+  /** From `size` on, the slots that are free. */
+  readonly #freeSlots: number[] = [];
+  /** The latest comes first, so that the next to be taken is at the end. */
+  readonly #nearTimes = new Float64Array(NEAR_CAPACITY);
+  readonly #nearSlots = new Int32Array(NEAR_CAPACITY);
+  #nearCount = 0;
+  /** A new item is near if it is before this time. Nothing in the buckets is. */
+  #horizon = Infinity;
+  #far: TimeBuckets | null = null;
 
   get size(): number {
     return this.#size;
   }
 
-  /** The earliest time; only meaningful when the queue is not empty. */
+  /** The earliest time; only meaningful once `isDue` has said yes. */
   get firstTime(): number {
-    return this.#times[0];
+    return this.#nearTimes[this.#nearCount - 1];
+  }
+
+  /** Whether any item is at or before `time`. If not, that time counts as taken. */
+  isDue(time: number): boolean {
+    return (this.#nearCount > 0 || this.#refill(time)) && this.firstTime <= time;
   }
 
   /** Queues an item and returns its slot. */
   insert(item: Item, time: number): number {
-    if (this.#size === this.#slots.length) this.#grow();
-    const position = this.#size++;
-    const slot = this.#slots[position];
+    if (this.#size === this.#freeSlots.length) this.#freeSlots.push(this.#items.push(null) - 1);
+    const slot = this.#freeSlots[this.#size++];
     this.#items[slot] = item;
-    this.#settle(position, slot, time, this.#nextOrder++);
+    if (this.#nearCount === NEAR_CAPACITY) this.#spill();
+    if (time < this.#horizon) this.#addNear(slot, time);
+    else this.#far!.add(slot, time);
     return slot;
   }
 
-  /** Gives a queued item a new time, behind the others at that time. */
-  move(slot: number, time: number): void {
-    this.#settle(this.#positions[slot], slot, time, this.#nextOrder++);
-  }
-
   remove(slot: number): void {
-    const last = --this.#size;
-    const position = this.#positions[slot];
-    if (position !== last) this.#settle(position, this.#slots[last], this.#times[last], this.#orders[last]);
-    this.#slots[last] = slot;
-    this.#items[slot] = null;
+    const times = this.#nearTimes, slots = this.#nearSlots;
+    const count = this.#nearCount;
+    let index = count - 1;
+    while (index >= 0 && slots[index] !== slot) index--;
+    this.#release(slot);
+    if (index < 0) return this.#far!.remove(slot);
+    for (; index < count - 1; index++) {
+      times[index] = times[index + 1];
+      slots[index] = slots[index + 1];
+    }
+    this.#nearCount = count - 1;
   }
 
+  /** Takes the item that `isDue` found. */
   removeFirst(): Item {
-    const slot = this.#slots[0];
+    const slot = this.#nearSlots[--this.#nearCount];
     const item = this.#items[slot] as Item;
-    this.remove(slot);
+    this.#release(slot);
     return item;
   }
 
-  /** Moves the hole at `position` up or down to where the entry belongs, and fills it. */
-  #settle(position: number, slot: number, time: number, order: number): void {
-    const times = this.#times, orders = this.#orders, slots = this.#slots, positions = this.#positions;
-    const start = position;
-    while (position > 0) {
-      const parent = (position - 1) >> 1;
-      if (times[parent] < time || (times[parent] === time && orders[parent] < order)) break;
-      times[position] = times[parent];
-      orders[position] = orders[parent];
-      positions[slots[position] = slots[parent]] = position;
-      position = parent;
-    }
-    const size = position === start ? this.#size : 0;
-    for (let child = 2 * position + 1; child < size; child = 2 * position + 1) {
-      const right = child + 1;
-      if (
-        right < size &&
-        (times[right] < times[child] || (times[right] === times[child] && orders[right] < orders[child]))
-      ) child = right;
-      if (time < times[child] || (time === times[child] && order < orders[child])) break;
-      times[position] = times[child];
-      orders[position] = orders[child];
-      positions[slots[position] = slots[child]] = position;
-      position = child;
-    }
-    times[position] = time;
-    orders[position] = order;
-    slots[position] = slot;
-    positions[slot] = position;
+  #release(slot: number): void {
+    this.#items[slot] = null;
+    this.#freeSlots[--this.#size] = slot;
   }
 
-  #grow(): void {
-    const capacity = 2 * this.#size;
-    const copy = <T extends Float64Array | Int32Array>(from: T, to: T): T => (to.set(from), to);
-    this.#times = copy(this.#times, new Float64Array(capacity));
-    this.#orders = copy(this.#orders, new Float64Array(capacity));
-    this.#positions = copy(this.#positions, new Int32Array(capacity));
-    this.#slots = copy(this.#slots, Int32Array.from({ length: capacity }, (_, slot) => slot));
+  #addNear(slot: number, time: number): void {
+    const times = this.#nearTimes, slots = this.#nearSlots;
+    let index = this.#nearCount++;
+    for (; index > 0 && times[index - 1] <= time; index--) {
+      times[index] = times[index - 1];
+      slots[index] = slots[index - 1];
+    }
+    times[index] = time;
+    slots[index] = slot;
+  }
+
+  /** Moves the later half to the buckets. Items of one time stay together. */
+  #spill(): void {
+    const far = this.#far ??= new TimeBuckets();
+    const times = this.#nearTimes, slots = this.#nearSlots;
+    let moved = NEAR_CAPACITY / 2;
+    this.#horizon = times[moved - 1];
+    while (moved < NEAR_CAPACITY && times[moved] === this.#horizon) moved++;
+    for (let index = moved - 1; index >= 0; index--) far.add(slots[index], times[index]);
+    times.copyWithin(0, moved);
+    slots.copyWithin(0, moved);
+    this.#nearCount -= moved;
+  }
+
+  /** Brings the earliest items near. False if there are none, or none that could be due by `time`. */
+  #refill(time: number): boolean {
+    if (this.#size === 0) return false;
+    const far = this.#far!;
+    let bucket = far.firstBucket();
+    while (!far.holdsOneTime(bucket) && far.holdsMoreThan(bucket, LARGEST_BUCKET_TAKEN)) {
+      if (far.startOf(bucket) > time) return false;
+      far.split(bucket);
+      bucket = far.firstBucket();
+    }
+    if (far.startOf(bucket) > time) return false;
+    // A bucket of one time may be taken in parts: nothing can come between them.
+    for (
+      let slot = far.oldestIn(bucket);
+      slot !== NONE && this.#nearCount < LARGEST_BUCKET_TAKEN;
+      slot = far.oldestIn(bucket)
+    ) {
+      far.remove(slot);
+      this.#addNear(slot, far.timeOf(slot));
+    }
+    this.#horizon = this.#nearCount === this.#size ? Infinity : far.startOf(far.firstBucket());
+    return true;
   }
 }

@@ -65,12 +65,7 @@ export class Simulation {
 
   /** Runs the next event. False if there was none. */
   step(): boolean {
-    const clock = this.#clock;
-    if (clock.queue.size === 0) return false;
-    clock.now = clock.queue.firstTime;
-    this.#events++;
-    clock.queue.removeFirst().fire();
-    return true;
+    return this.#stepBy(Infinity);
   }
 
   /** Runs until no event is left. */
@@ -82,7 +77,16 @@ export class Simulation {
   runUntil(atNs: number): void {
     const clock = this.#clock;
     clock.checkTime(atNs);
-    while (clock.queue.size > 0 && clock.queue.firstTime <= atNs) this.step();
+    while (this.#stepBy(atNs));
     clock.now = atNs;
+  }
+
+  #stepBy(atNs: number): boolean {
+    const clock = this.#clock;
+    if (!clock.queue.isDue(atNs)) return false;
+    clock.now = clock.queue.firstTime;
+    this.#events++;
+    clock.queue.removeFirst().fire();
+    return true;
   }
 }

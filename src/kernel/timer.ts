@@ -56,8 +56,8 @@ export class QueuedTimer implements Timer {
 
   armAt(atNs: number): void {
     this.#clock.checkTime(atNs);
-    if (this.#slot === IDLE) this.#slot = this.#clock.queue.insert(this, atNs);
-    else this.#clock.queue.move(this.#slot, atNs);
+    if (this.#slot !== IDLE) this.#clock.queue.remove(this.#slot);
+    this.#slot = this.#clock.queue.insert(this, atNs);
   }
 
   armAfter(delayNs: number): void {

@@ -40,6 +40,42 @@ Deno.test("timers fire as a sorted list would, under any arming, re-arming and c
   );
 });
 
+Deno.test("thousands of timers at every scale fire in order of time, and then of arming", () => {
+  for (const [count, bits] of [[40, 4], [60, 20], [3000, 2], [3000, 9], [3000, 17], [3000, 34], [500, 44]]) {
+    const sim = new Simulation(bits);
+    const random = sim.random("test");
+    const due = new Map();
+    let armings = 0;
+    let last = [0, 0];
+    const arm = (timer) => {
+      const delayNs = Math.floor(random.float() * 2 ** random.between(bits / 2 | 0, bits));
+      timer.armAfter(delayNs);
+      due.set(timer, [sim.now + delayNs, ++armings]);
+    };
+    const any = () => timers[random.between(0, count - 1)];
+    const timers = Array.from({ length: count }, (_, index) =>
+      sim.timer(() => {
+        const [atNs, order] = due.get(timers[index]);
+        assert.ok(atNs === sim.now && (atNs > last[0] || (atNs === last[0] && order > last[1])));
+        last = [atNs, order];
+        due.delete(timers[index]);
+        if (armings > 20_000) return;
+        for (let more = random.between(0, 3); more > 0; more--) arm(any());
+        const cancelled = any();
+        cancelled.cancel();
+        due.delete(cancelled);
+      }));
+    timers.forEach(arm);
+    while (armings <= 20_000) {
+      sim.runUntil(sim.now + random.between(0, 2 ** (bits - 2)));
+      assert.ok([...due.values()].every(([atNs]) => atNs > sim.now));
+      for (let more = 0; more < count / 4; more++) arm(any());
+    }
+    sim.run();
+    assert.equal(due.size, 0);
+  }
+});
+
 Deno.test("runUntil includes its end, and leaves later events pending", () => {
   const sim = new Simulation();
   const fired = [];
