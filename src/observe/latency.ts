@@ -1,4 +1,11 @@
-import { build, type Histogram } from "npm:hdr-histogram-js@3.0.1";
+// The package's index also loads a compressor and WebAssembly, which would take a quarter of a small run's time.
+import histograms from "npm:hdr-histogram-js@3.0.1/dist/Float64Histogram.js";
+
+type Histogram = InstanceType<typeof histograms.default>;
+
+/** A histogram takes hundreds of kilobytes, so up to this many times are kept as they are. */
+const MOST_KEPT = 2048;
+const SIGNIFICANT_DIGITS = 3;
 
 /** Times from execbuf to the fence signalling. All are 0 for a client that submitted nothing. */
 export interface Latency {
@@ -16,25 +23,37 @@ export interface Latency {
 
 /** Summarises any number of times in constant memory. */
 export class LatencyRecorder {
-  readonly #histogram: Histogram = build({
-    numberOfSignificantValueDigits: 3,
-    highestTrackableValue: Number.MAX_SAFE_INTEGER,
-  });
+  #kept: number[] = [];
+  #histogram: Histogram | null = null;
+  #count = 0;
   #totalNs = 0;
   #minNs = Infinity;
   #maxNs = 0;
 
   record(ns: number): void {
-    this.#histogram.recordValue(ns);
     this.#totalNs += ns;
     if (ns < this.#minNs) this.#minNs = ns;
     if (ns > this.#maxNs) this.#maxNs = ns;
+    if (++this.#count <= MOST_KEPT) this.#kept.push(ns);
+    else (this.#histogram ??= this.#histogramOfKept()).recordValue(ns);
   }
 
   summary(): Latency {
-    const count = this.#histogram.totalCount;
+    const count = this.#count;
     if (count === 0) return { min: 0, mean: 0, p50: 0, p99: 0, max: 0 };
-    const at = (percentile: number): number => Math.min(this.#histogram.getValueAtPercentile(percentile), this.#maxNs);
+    const sorted = Float64Array.from(this.#kept).sort();
+    const at = (percentile: number): number =>
+      this.#histogram === null
+        ? sorted[Math.ceil(percentile * count / 100) - 1]
+        : Math.min(this.#histogram.getValueAtPercentile(percentile), this.#maxNs);
     return { min: this.#minNs, mean: Math.round(this.#totalNs / count), p50: at(50), p99: at(99), max: this.#maxNs };
+  }
+
+  #histogramOfKept(): Histogram {
+    const histogram = new histograms.default(1, Math.max(2, this.#maxNs), SIGNIFICANT_DIGITS);
+    histogram.autoResize = true;
+    for (const ns of this.#kept) histogram.recordValue(ns);
+    this.#kept = [];
+    return histogram;
   }
 }

@@ -1,4 +1,5 @@
 import type { BufferObject } from "../driver/gem/buffer-object.ts";
+import type { Request } from "../driver/request.ts";
 import { Priority, raisePriority } from "../driver/scheduler/priority.ts";
 import { MergedFence } from "../driver/sync/containers.ts";
 import type { Fence as DriverFence } from "../driver/sync/fence.ts";
@@ -331,12 +332,12 @@ export class ClientGpu implements Gpu {
   }
 }
 
-function onlyRequest([request]: RequestHandle[]): RequestHandle {
-  return request;
+function onlyRequest(device: Device, requests: readonly Request[]): RequestHandle {
+  return new RequestHandle(device, requests[0]);
 }
 
-function asSubmission(requests: RequestHandle[], fence: DriverFence): SubmissionHandle {
-  return new SubmissionHandle(requests[0].device, fence, requests);
+function asSubmission(device: Device, requests: readonly Request[], fence: DriverFence): SubmissionHandle {
+  return new SubmissionHandle(device, fence, requests.map((request) => new RequestHandle(device, request)));
 }
 
 function* pause(durationNs: number): Task {

@@ -4,12 +4,14 @@ import type { Request, RequestOwner } from "../driver/request.ts";
 import type { Fence } from "../driver/sync/fence.ts";
 import type { SwTimeline } from "../driver/sync/sw-sync.ts";
 import { Waiter, type WaitGoal } from "../driver/sync/waiter.ts";
-import type { Word } from "../hardware/memory.ts";
+
 import type { Process, Task, Timer } from "../kernel/mod.ts";
 import { ErrnoError, SimulationError } from "../support/errors.ts";
 import { LIMITS } from "../support/limits.ts";
 import { formatCount, formatDuration, printable } from "../support/text.ts";
 import type { Device, DeviceFile } from "./device.ts";
+import type { UserBatch } from "./execbuf/call.ts";
+import { InFlight } from "./in-flight.ts";
 
 export interface ClientIdentity {
   readonly name: string;
@@ -31,6 +33,13 @@ export type Activity =
 
 export const FIRST_PID = 1000;
 
+/** Lets a client's endless batch finish. False if the request has another kind. */
+export function endBatch({ packet, context }: Request): boolean {
+  const { stopWord } = packet.batch as UserBatch;
+  if (stopWord !== null) context.services.memory.write(stopWord, 1);
+  return stopWord !== null;
+}
+
 /** A thread that uses the device: what it has in flight, what it is blocked on, and what it has counted. */
 export class Client implements RequestOwner, ClientIdentity {
   readonly name: string;
@@ -41,8 +50,7 @@ export class Client implements RequestOwner, ClientIdentity {
   readonly creator: Creator;
   readonly waiter: Waiter;
   readonly alarm: Timer;
-  /** Unsignalled requests, each with the word that ends it if it is endless. */
-  readonly outstanding = new Map<Request, Word | null>();
+  readonly outstanding = new InFlight();
   readonly openTimelines = new Set<SwTimeline>();
   /** Set while it has a perf stream open. */
   closeStream: (() => void) | null = null;
@@ -118,9 +126,7 @@ export class Client implements RequestOwner, ClientIdentity {
 
   /** For a client stopped midway: ends its endless batches and signals its fences, as its own later steps would have. */
   releaseAll(): void {
-    for (const stopWord of this.outstanding.values()) {
-      if (stopWord !== null) this.device.services.memory.write(stopWord, 1);
-    }
+    for (const request of this.outstanding.keys()) endBatch(request);
     for (const timeline of this.openTimelines) timeline.signalAll();
   }
 

@@ -10,7 +10,7 @@ import type { EngineName } from "../platform/platforms.ts";
 import { ErrnoError, InputError } from "../support/errors.ts";
 import { quote } from "../support/text.ts";
 import { wholeNumber } from "./arguments.ts";
-import type { Client } from "./client.ts";
+import { type Client, endBatch } from "./client.ts";
 import type { Device } from "./device.ts";
 import type { Fence, Gate, GemBuffer, GpuRequest, Submission, SyncTimeline, Vm } from "./objects.ts";
 
@@ -105,10 +105,6 @@ export class SubmissionHandle extends FenceHandle implements Submission {
 export class RequestHandle extends FenceHandle<Request> implements GpuRequest {
   static override readonly kind = "a request";
 
-  constructor(device: Device, request: Request, readonly stopWord: Word | null) {
-    super(device, request);
-  }
-
   get started(): boolean {
     this.looked();
     return this.fence.started;
@@ -135,8 +131,7 @@ export class RequestHandle extends FenceHandle<Request> implements GpuRequest {
   }
 
   end(): void {
-    if (this.stopWord === null) throw new InputError("end() is for a batch that loops, or whose duration is Infinity");
-    this.device.services.memory.write(this.stopWord, 1);
+    if (!endBatch(this.fence)) throw new InputError("end() is for a batch that loops, or whose duration is Infinity");
   }
 }
 

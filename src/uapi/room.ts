@@ -7,8 +7,8 @@ import { ErrnoError } from "../support/errors.ts";
 import type { Client } from "./client.ts";
 
 export function waitForRing(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task | null {
-  for (const { ring } of contexts) {
-    const blocker = ring.requestToWaitFor();
+  for (let index = 0; index < contexts.length; index++) {
+    const blocker = contexts[index].ring.requestToWaitFor();
     if (blocker === null) continue;
     if (nonBlocking && !blocker.complete) throw new ErrnoError("EWOULDBLOCK", "the context's ring is full");
     return retire(client, blocker);

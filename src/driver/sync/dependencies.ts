@@ -16,7 +16,7 @@ function append<Item>(list: Item[] | null, item: Item): Item[] {
 
 /** The request may not start until the fence has signalled. */
 export function awaitCompletion(request: Request, fence: Fence): void {
-  if (fence instanceof Container) return fence.parts().forEach((part) => awaitCompletion(request, part));
+  if (fence instanceof Container) return awaitParts(request, fence, awaitCompletion);
   request.context.services.trace.dependencyAdded(request, fence, "completion");
   const { timeline } = request;
   if (fence.signalled || fence.timeline === timeline || timeline.hasAwaited(fence.timeline, fence.seqno)) return;
@@ -28,7 +28,7 @@ export function awaitCompletion(request: Request, fence: Fence): void {
 
 /** The request may not start until the fence's request has: a submit fence. */
 export function awaitSubmission(request: Request, fence: Fence): void {
-  if (fence instanceof Container) return fence.parts().forEach((part) => awaitSubmission(request, part));
+  if (fence instanceof Container) return awaitParts(request, fence, awaitSubmission);
   if (!(fence instanceof Request)) return awaitCompletion(request, fence);
   request.context.services.trace.dependencyAdded(request, fence, "submission");
   if (fence.timeline === request.timeline) return;
@@ -37,6 +37,10 @@ export function awaitSubmission(request: Request, fence: Fence): void {
     if (fence.sentToEngine) applyBond(request);
   }
   if (!fence.signalled) awaitExecution(request, fence);
+}
+
+function awaitParts(request: Request, container: Container, awaitPart: typeof awaitCompletion): void {
+  for (const part of container.parts()) awaitPart(request, part);
 }
 
 /** Puts the request behind the one before it in its ring. */

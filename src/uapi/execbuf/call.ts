@@ -1,11 +1,12 @@
-/** An execbuf after validation, as the later phases see it. */
+/** An execbuf after validation, as the later phases see it. It can be made again, with another duration and fences. */
 import type { Vma } from "../../driver/gem/address-space.ts";
-import type { BufferObject } from "../../driver/gem/buffer-object.ts";
+import { type BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
 import type { EngineContext } from "../../driver/gem/engine-context.ts";
 import type { Instruction } from "../../driver/gem/instructions.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { Syncobj } from "../../driver/sync/syncobj.ts";
-import type { EuShares } from "../../hardware/batch.ts";
+import type { Batch, EuShares } from "../../hardware/batch.ts";
+import type { Word } from "../../hardware/memory.ts";
 import type { Client } from "../client.ts";
 import type { ContextHandle } from "../context-handle.ts";
 import type { ExecObject, Relocation } from "../execbuf-options.ts";
@@ -21,6 +22,8 @@ export interface Constraints {
   readonly high: number;
 }
 
+export const ANYWHERE: Constraints = { fixed: null, alignment: PAGE_BYTES, padToSize: 0, low: 0, high: Infinity };
+
 /** One object of the call. */
 export interface Entry {
   readonly vma: Vma;
@@ -34,7 +37,7 @@ export interface Entry {
 
 /** A batch before construction: a plain duration, or instructions. */
 export interface BatchSource {
-  readonly durationNs: number;
+  durationNs: number;
   readonly instructions: readonly Instruction[] | null;
   /** The buffer that holds the instructions and their addresses, if one does. */
   readonly buffer: BufferObject | null;
@@ -46,6 +49,12 @@ export interface BatchSource {
   readonly label: string | null;
 }
 
+/** A batch after construction. */
+export interface UserBatch extends Batch {
+  /** What ends it, if it is endless. */
+  readonly stopWord: Word | null;
+}
+
 /** Where it runs and what it follows, which all forms of the call say in the same way. */
 export interface Target {
   readonly handle: ContextHandle;
@@ -54,8 +63,8 @@ export interface Target {
   readonly siblingMask: number | null;
   readonly noPreempt: boolean;
   readonly nonBlocking: boolean;
-  readonly after: readonly Fence[];
-  readonly submitFence: Fence | null;
+  after: readonly Fence[];
+  submitFence: Fence | null;
   readonly signals: readonly { readonly syncobj: Syncobj; readonly point: number }[];
 }
 

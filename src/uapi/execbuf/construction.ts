@@ -1,17 +1,12 @@
 /** Phase 5. Has the command parser check a batch where there is one, and turns the batch into what an engine runs. */
 import type { AddressSpace } from "../../driver/gem/address-space.ts";
 import { KNOWN_COMMANDS, parseBatch, parserFor, type ParserKind } from "../../driver/gem/command-parser.ts";
-import { INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
-import type { Batch, Command } from "../../hardware/batch.ts";
+import { type Instruction, INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
+import type { Command } from "../../hardware/batch.ts";
 import { Word } from "../../hardware/memory.ts";
-import type { BatchSource, Call } from "./call.ts";
+import type { BatchSource, Call, UserBatch } from "./call.ts";
 
 const FAULT: Command = { op: "fault", word: null, value: 0 };
-
-export interface UserBatch extends Batch {
-  /** What ends it, if it is endless. */
-  readonly stopWord: Word | null;
-}
 
 function parserOf({ client, target }: Call, source: BatchSource): ParserKind | null {
   const { engineClass } = target.rings[0].engine.siblings[0].info;
@@ -22,20 +17,31 @@ function parserOf({ client, target }: Call, source: BatchSource): ParserKind | n
 export function constructionCostNs(call: Call): number {
   const { contextPinNs, parseKibNs } = call.client.device.services.settings;
   let costNs = 0;
-  for (const ring of call.target.rings) if (!ring.pinned) costNs += contextPinNs;
-  for (const source of call.batches) {
+  for (let index = 0; index < call.batches.length; index++) {
+    const source = call.batches[index];
+    if (!call.target.rings[index].pinned) costNs += contextPinNs;
     if (parserOf(call, source) !== null) costNs += Math.ceil(parseKibNs * source.lengthBytes / 1024);
   }
   return costNs;
 }
 
-/** Throws if the parser refuses the batch. */
-export function construct(call: Call, source: BatchSource): UserBatch {
-  const { instructions, durationNs, arbitrationNs, eu, startBytes, lengthBytes } = source;
-  if (instructions === null) {
-    if (durationNs === Infinity) return endless([], source);
-    return { commands: [{ op: "work", word: null, value: durationNs }], arbitrationNs, eu, stopWord: null };
-  }
+/** Throws if the parser refuses a batch. */
+export function constructAll(call: Call): UserBatch[] {
+  const batches = [construct(call, call.batches[0])];
+  for (let index = 1; index < call.batches.length; index++) batches.push(construct(call, call.batches[index]));
+  return batches;
+}
+
+function construct(call: Call, source: BatchSource): UserBatch {
+  const { instructions, durationNs, arbitrationNs, eu } = source;
+  if (instructions !== null) return decode(call, source, instructions);
+  if (durationNs === Infinity) return endless([], source);
+  const work: Command = { op: "work", word: null, value: durationNs };
+  return { commands: [work], arbitrationNs, eu, stopWord: null };
+}
+
+function decode(call: Call, source: BatchSource, instructions: readonly Instruction[]): UserBatch {
+  const { arbitrationNs, eu, startBytes, lengthBytes } = source;
   const parser = parserOf(call, source);
   const first = startBytes / INSTRUCTION_BYTES;
   const { engineClass } = call.target.rings[0].engine.siblings[0].info;

@@ -2,9 +2,9 @@ import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import { waitForGucId, waitForRing } from "../room.ts";
 import type { Call } from "./call.ts";
-import { construct, constructionCostNs } from "./construction.ts";
+import { constructAll, constructionCostNs } from "./construction.ts";
 import { needsRelocation, Relocations, reportOffsets } from "./relocation.ts";
-import { inPlace, Reservation } from "./reservation.ts";
+import { allInPlace, Reservation } from "./reservation.ts";
 import { serialisationCostNs } from "./serialisation.ts";
 import { type Give, submit } from "./submission.ts";
 
@@ -15,56 +15,80 @@ import { type Give, submit } from "./submission.ts";
  * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
  */
 export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
-  const { client, entries, target: { rings, nonBlocking } } = call;
-  const { services: { sim, settings }, driver } = client.device;
-  const submitNs = sim.now;
-  let reservation: Reservation | null = null;
-  let relocated = false;
+  const { sim } = call.client.device.services;
+  const attempt = new Attempt(call, sim.now, give);
   try {
-    yield settings.execbufNs + settings.validateNs * entries.length + serialisationCostNs(call) +
-      constructionCostNs(call) + driver.power.wakeDelayNs();
-    for (;;) {
-      checkAllowed(call);
-      let wait: Task<unknown> | null = waitForRing(client, rings, nonBlocking);
-      if (
-        wait === null && (!entries.every(inPlace) || (reservation === null && (relocated || needsRelocation(call))))
-      ) {
-        reservation?.release();
-        yield* (reservation = new Reservation(call)).run();
-        if (!relocated && !needsRelocation(call)) continue;
-        const relocations = new Relocations(call);
-        wait = relocations.waitForBuffers();
-        if (wait === null) {
-          relocated = true;
-          yield relocations.write();
-          continue;
-        }
-      } else if (wait === null) {
-        const batches = call.batches.map((source) => construct(call, source));
-        wait = waitForGucId(client, rings[0], nonBlocking);
-        if (wait === null) {
-          reportOffsets(call);
-          return submit(call, batches, submitNs, give);
-        }
-      }
-      // Others may use the address space meanwhile.
-      reservation?.release();
-      reservation = null;
-      yield* wait;
-    }
+    yield costOnEntryNs(call);
+    for (let wait = attempt.next(); wait !== null; wait = attempt.next()) yield* wait;
+    return attempt.result!;
   } finally {
-    client.execbufNs += sim.now - submitNs;
-    reservation?.release();
+    call.client.execbufNs += sim.now - attempt.submitNs;
+    attempt.release();
   }
 }
 
-function checkAllowed({ client, target, entries }: Call): void {
-  if (target.handle.context.closed) throw new ErrnoError("ENOENT", "the context has been closed");
+function costOnEntryNs(call: Call): number {
+  const { services: { settings }, driver } = call.client.device;
+  return settings.execbufNs + settings.validateNs * call.entries.length + serialisationCostNs(call) +
+    constructionCostNs(call) + driver.power.wakeDelayNs();
+}
+
+class Attempt<Result> {
+  result: Result | null = null;
+  #reservation: Reservation | null = null;
+  #relocated = false;
+
+  constructor(readonly call: Call, readonly submitNs: number, readonly give: Give<Result>) {}
+
+  /** What the call must wait for next, or null once it has been submitted. */
+  next(): Task<unknown> | null {
+    const { call } = this;
+    const { client, target: { rings, nonBlocking } } = call;
+    checkAllowed(call);
+    let wait = waitForRing(client, rings, nonBlocking);
+    if (wait !== null) return this.#unreserved(wait);
+    if (!allInPlace(call) || (this.#reservation === null && (this.#relocated || needsRelocation(call)))) {
+      return this.#place();
+    }
+    const batches = constructAll(call);
+    wait = waitForGucId(client, rings[0], nonBlocking);
+    if (wait !== null) return this.#unreserved(wait);
+    reportOffsets(call);
+    this.result = submit(call, batches, this.submitNs, this.give);
+    return null;
+  }
+
+  release(): void {
+    this.#reservation?.release();
+    this.#reservation = null;
+  }
+
+  /** Others may use the address space during a wait. */
+  #unreserved(wait: Task<unknown>): Task<unknown> {
+    this.release();
+    return wait;
+  }
+
+  *#place(): Task {
+    this.release();
+    yield* (this.#reservation = new Reservation(this.call)).run();
+    if (!this.#relocated && !needsRelocation(this.call)) return;
+    const relocations = new Relocations(this.call);
+    const wait = relocations.waitForBuffers();
+    this.#relocated ||= wait === null;
+    if (wait === null) yield relocations.write();
+    else yield* this.#unreserved(wait);
+  }
+}
+
+function checkAllowed({ client, target: { handle, rings }, entries }: Call): void {
+  if (handle.context.closed) throw new ErrnoError("ENOENT", "the context has been closed");
   if (client.device.driver.resets.wedged) throw new ErrnoError("EIO", "the GPU is wedged");
-  for (const { standing, engine } of target.rings) {
+  for (let index = 0; index < rings.length; index++) {
+    const { standing, engine } = rings[index];
     if (standing === "banned") throw new ErrnoError("EIO", `the context is banned from ${engine.name}`);
   }
-  for (const { vma } of entries) {
-    if (vma.object.closed) throw new ErrnoError("ENOENT", "a buffer was closed during the call");
+  for (let index = 0; index < entries.length; index++) {
+    if (entries[index].vma.object.closed) throw new ErrnoError("ENOENT", "a buffer was closed during the call");
   }
 }

@@ -9,11 +9,16 @@ import { ErrnoError } from "../../support/errors.ts";
 import { formatCount } from "../../support/text.ts";
 import { plainAddress } from "../batch-commands.ts";
 import type { Client } from "../client.ts";
-import type { Call, Entry } from "./call.ts";
+import { ANYWHERE, type Call, type Entry } from "./call.ts";
 
-/** Whether the object can stay as it is. */
-export function inPlace({ vma, constraints }: Entry): boolean {
-  return vma.bound && !vma.doomed && vma.moves === vma.object.moves && addressFits(vma, constraints);
+/** Whether every object can stay as it is. */
+export function allInPlace({ entries }: Call): boolean {
+  for (let index = 0; index < entries.length; index++) {
+    const { vma, constraints } = entries[index];
+    if (!vma.bound || vma.doomed || vma.moves !== vma.object.moves) return false;
+    if (constraints !== ANYWHERE && !addressFits(vma, constraints)) return false;
+  }
+  return true;
 }
 
 function addressFits({ start, end }: Vma, { fixed, alignment, padToSize, low, high }: Entry["constraints"]): boolean {

@@ -12,7 +12,7 @@ export function serialisationCostNs({ client, entries, target }: Call): number {
 export function awaitDependencies(request: Request, { target, entries }: Call): void {
   const previous = target.handle.context.singleTimeline?.fence;
   if (previous) awaitCompletion(request, previous);
-  for (const fence of target.after) awaitCompletion(request, fence);
+  for (let index = 0; index < target.after.length; index++) awaitCompletion(request, target.after[index]);
   if (target.submitFence !== null) awaitSubmission(request, target.submitFence);
   // Backwards, as eb_move_to_gpu goes.
   for (let index = entries.length - 1; index >= 0; index--) awaitObject(request, entries[index]);
@@ -29,12 +29,13 @@ function awaitObject(request: Request, { vma, write, async }: Entry): void {
 
 /** `fence` stands for all the call's requests. */
 export function publish(requests: readonly Request[], fence: Fence, { target, entries }: Call): void {
-  for (const { vma, write, async } of entries) {
+  for (let at = 0; at < entries.length; at++) {
+    const { vma, write, async } = entries[at];
     for (let index = 0; index < requests.length; index++) {
       vma.object.add(requests[index], write, !async && index === 0);
       vma.active.add(requests[index]);
     }
   }
   target.handle.context.singleTimeline?.put(fence, 0);
-  for (const { syncobj, point } of target.signals) syncobj.put(fence, point);
+  if (target.signals.length > 0) { for (const { syncobj, point } of target.signals) syncobj.put(fence, point); }
 }

@@ -5,13 +5,13 @@ import { retireCompleted } from "../../driver/retirement.ts";
 import { MergedFence } from "../../driver/sync/containers.ts";
 import { awaitPeer } from "../../driver/sync/dependencies.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
-import { RequestHandle } from "../handles.ts";
-import type { Call } from "./call.ts";
-import type { UserBatch } from "./construction.ts";
+import type { Device } from "../device.ts";
+import { Submitted } from "../in-flight.ts";
+import type { Call, UserBatch } from "./call.ts";
 import { awaitDependencies, publish } from "./serialisation.ts";
 
 /** Makes the caller's result from the requests, and the one fence that stands for them all. */
-export type Give<Result> = (requests: RequestHandle[], fence: Fence) => Result;
+export type Give<Result> = (device: Device, requests: readonly Request[], fence: Fence) => Result;
 
 export function submit<Result>(
   call: Call,
@@ -20,30 +20,24 @@ export function submit<Result>(
   give: Give<Result>,
 ): Result {
   const { device } = call.client;
-  const requests = batches.map((batch, index) => open(call, index, batch, submitNs));
+  const requests = [open(call, 0, batches[0], submitNs)];
+  for (let index = 1; index < batches.length; index++) requests.push(open(call, index, batches[index], submitNs));
   for (let index = 1; index < requests.length; index++) awaitPeer(requests[index], requests[index - 1]);
   const fence = requests.length === 1 ? requests[0] : new MergedFence(device.services, requests);
-  for (const request of requests) commitRequest(request);
+  for (let index = 0; index < requests.length; index++) commitRequest(requests[index]);
   publish(requests, fence, call);
-  for (const ring of call.target.rings) retireCompleted(ring);
-  return give(requests.map((request, index) => new RequestHandle(device, request, batches[index].stopWord)), fence);
+  for (let index = 0; index < requests.length; index++) retireCompleted(requests[index].context);
+  return give(device, requests, fence);
 }
 
 function open(call: Call, index: number, batch: UserBatch, submitNs: number): Request {
   const { client: owner, target: { handle, rings, siblingMask, noPreempt } } = call;
-  const { priority, number: contextNumber } = handle;
-  const origin = {
-    owner,
-    id: owner.submissions++,
-    contextNumber,
-    priority,
-    submitNs,
-    label: call.batches[index].label,
-  };
+  const { priority, number } = handle;
+  const origin = new Submitted(owner, owner.submissions++, number, priority, submitNs, call.batches[index].label);
   const request = createRequest(rings[index], batch, priority, origin);
   request.executionMask = siblingMask ?? request.executionMask;
   request.noPreempt = noPreempt;
-  owner.outstanding.set(request, batch.stopWord);
+  owner.outstanding.add(request);
   awaitDependencies(request, call);
   return request;
 }

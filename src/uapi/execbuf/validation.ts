@@ -11,7 +11,7 @@ import type { Device } from "../device.ts";
 import type { ExecbufOptions, ExecObject } from "../execbuf-options.ts";
 import { openBuffer } from "../handles.ts";
 import type { BatchOptions, ExecOptions, ParallelExecOptions, SubmitOptions } from "../options.ts";
-import type { BatchSource, Call, Constraints, Entry, Target } from "./call.ts";
+import { ANYWHERE, type BatchSource, type Call, type Entry, type Target } from "./call.ts";
 import { NONE, TARGET_KEYS, targetOf } from "./target.ts";
 
 const BATCH_KEYS = new Set<keyof BatchOptions>(["duration", "batch", "preemptible", "euActive", "euStall", "label"]);
@@ -45,7 +45,6 @@ const OBJECT_KEYS = new Set<keyof ExecObject>([
   "relocationsFault",
 ]);
 
-const ANYWHERE: Constraints = { fixed: null, alignment: PAGE_BYTES, padToSize: 0, low: 0, high: Infinity };
 /** The top of the zone for objects that need 32-bit addresses. Its last page is left out. */
 const ZONE_4G = 2 ** 32 - PAGE_BYTES;
 /** A relocated batch stays above this, since some drivers use negative offsets from it. */

@@ -1,10 +1,17 @@
 import { BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
+import type { Request } from "../../driver/request.ts";
+import type { Fence } from "../../driver/sync/fence.ts";
 import type { Task } from "../../kernel/mod.ts";
+import { List, type Listed } from "../../support/list.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
-import type { Client } from "../../uapi/client.ts";
+import { type Client, endBatch } from "../../uapi/client.ts";
 import { createContext } from "../../uapi/context-create.ts";
+import type { Call } from "../../uapi/execbuf/call.ts";
+import { execbuf } from "../../uapi/execbuf/pipeline.ts";
+import type { Give } from "../../uapi/execbuf/submission.ts";
+import { shortCall } from "../../uapi/execbuf/validation.ts";
 import { BufferHandle, type TimelineHandle, VmHandle } from "../../uapi/handles.ts";
-import type { Context, Fence, GemBuffer, GpuRequest } from "../../uapi/objects.ts";
+import type { Context, GemBuffer } from "../../uapi/objects.ts";
 import type { ExecOptions } from "../../uapi/options.ts";
 import type { Casting, PeriodTimes } from "../workload.ts";
 import type { WsimOptions } from "./definition.ts";
@@ -13,13 +20,21 @@ import type { WsimRandom } from "./random.ts";
 import type { Step } from "./steps.ts";
 
 /** One client's copy of a batch step. Its output buffer is the same in every iteration. */
-interface Batch {
+interface Batch extends Listed<Batch> {
   readonly plan: BatchPlan;
-  readonly output: GemBuffer;
-  readonly call: { -readonly [Key in keyof ExecOptions]: ExecOptions[Key] };
-  /** The steps last submitted under its engine's name, oldest first. */
-  readonly queue: Set<Batch>;
+  readonly output: BufferHandle;
+  readonly options: ExecOptions;
+  /** The options as checked at their first use. */
+  call: Call | null;
+  readonly queue: Queue;
 }
+
+/** The steps last submitted under one engine's name, oldest first. */
+class Queue extends List<Batch> {
+  size = 0;
+}
+
+const fenceOnly: Give<Fence> = (_device, _requests, fence) => fence;
 
 /** What differs between the clients of one workload. */
 export interface ClientSetup {
@@ -41,7 +56,7 @@ export class Interpreter {
   readonly #contexts = new Map<number, Context>();
   /** What P last asked for. gem_wsim takes it to start at 0, whatever -p said. */
   readonly #priorities = new Map<number, number>();
-  readonly #queues = new Map<number, Set<Batch>>();
+  readonly #queues = new Map<number, Queue>();
   readonly #batches: (Batch | null)[] = [];
   /** By step: the request or the fence that it made in this iteration. */
   readonly #fences: (Fence | null)[];
@@ -80,11 +95,19 @@ export class Interpreter {
       let index = 0;
       for (; index < steps.length && !client.stopRequested; index++) {
         const batch = this.#batches[index];
-        if (batch !== null) yield* this.#submit(batch, index);
-        else {
+        if (batch === null) {
           const wait = this.#perform(steps[index], index);
           if (wait !== null) yield* wait;
+          continue;
         }
+        if (this.#options.syncDependencies || this.#throttle > 0) yield* this.#holdBack(batch, index);
+        this.#fences[index] = yield* execbuf(this.#nextCall(batch, index), fenceOnly);
+        const { queue } = batch;
+        if (batch.list === null) queue.size++;
+        queue.pushBack(batch);
+        if (client.stopRequested) continue;
+        if (batch.plan.step.wait) yield* gpu.wait(batch.output);
+        if (this.#queueDepth > 0) yield* this.#drain(queue);
       }
       if (index < steps.length) client.releaseAll();
       else gpu.endCycle();
@@ -92,7 +115,7 @@ export class Interpreter {
       this.#iterationBase = this.#timeline.value;
     }
     for (const [, queue] of [...this.#queues].sort(([a], [b]) => a - b)) {
-      if (queue.size > 0) yield* gpu.wait([...queue].at(-1)!.output);
+      if (queue.last !== null) yield* gpu.wait(queue.last.output);
     }
   }
 
@@ -115,42 +138,36 @@ export class Interpreter {
     for (const { set, indices, write } of step.objects) {
       for (let at = indices.min; at <= indices.max; at++) (write ? writes : reads).push(workingSets.get(set)![at]);
     }
-    if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Set());
-    const context = this.#context(step.context);
-    const call = {
-      context,
-      engine,
-      label,
-      preemptible,
-      reads,
-      writes,
-      duration: 0,
-      after: undefined,
-      submitFence: undefined,
-    };
-    return { plan, output, call, queue: this.#queues.get(queueKey)! };
+    if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Queue());
+    const options = { context: this.#context(step.context), engine, label, preemptible, reads, writes };
+    const queue = this.#queues.get(queueKey)!;
+    return { plan, output, options, call: null, queue, list: null, previous: null, next: null };
   }
 
-  *#submit(batch: Batch, index: number): Task {
+  *#holdBack({ plan: { step } }: Batch, index: number): Task {
     const gpu = this.#gpu;
-    const { plan: { step, duration }, call, queue } = batch;
     if (this.#options.syncDependencies) {
       for (const { back } of step.outputsRead) yield* gpu.wait(this.#batches[index - back]!.output);
     }
     if (this.#throttle > 0) {
       yield* gpu.wait(this.#batches[this.#program.nearestBatch.at(index - this.#throttle)!]!.output);
     }
-    call.duration = duration === null ? Infinity : this.#durations.draw(duration) * 1000;
-    if (step.fence !== null) call[step.fence.submit ? "submitFence" : "after"] = this.#fences[index - step.fence.back]!;
-    this.#fences[index] = yield* gpu.exec(call);
-    queue.delete(batch);
-    queue.add(batch);
-    if (this.#client.stopRequested) return;
-    if (step.wait) yield* gpu.wait(batch.output);
-    while (this.#queueDepth > 0 && queue.size > this.#queueDepth) {
-      const [oldest] = queue;
-      yield* gpu.wait(oldest.output);
-      queue.delete(oldest);
+  }
+
+  #nextCall(batch: Batch, index: number): Call {
+    const { step: { fence }, duration } = batch.plan;
+    this.#client.countCall();
+    const call = batch.call ??= shortCall(this.#client, this.#gpu.defaultContext, batch.options);
+    call.batches[0].durationNs = duration === null ? Infinity : this.#durations.draw(duration) * 1000;
+    if (fence?.submit) call.target.submitFence = this.#fences[index - fence.back];
+    else if (fence !== null) call.target.after = [this.#fences[index - fence.back]!];
+    return call;
+  }
+
+  *#drain(queue: Queue): Task {
+    for (; queue.size > this.#queueDepth; queue.size--) {
+      yield* this.#gpu.wait(queue.first!.output);
+      queue.remove(queue.first!);
     }
   }
 
@@ -174,13 +191,13 @@ export class Interpreter {
         this.#fences[index] = this.#timeline.fenceAt(
           (this.#iterationBase + index + 1) >>> 0,
           `the f step on line ${step.token.line}`,
-        );
+        ).fence;
         break;
       case "advance":
         this.#advanceTo(index - step.target.back + 1);
         break;
       case "terminate":
-        (this.#fences[index - step.target.back] as GpuRequest).end();
+        endBatch(this.#fences[index - step.target.back] as Request);
         break;
       case "priority":
         if (step.value !== (this.#priorities.get(step.context) ?? 0)) {

@@ -61,7 +61,7 @@ export function wsimRoles(workload: WsimWorkload, casting: Casting): WsimCast {
       privileged: true,
       fileKey: "gem_wsim",
       stoppedAtOnce: false,
-      *run(client) {
+      run(client) {
         const workingSets = new Map<number, BufferHandle[]>();
         let privateBytes = 0;
         for (const [id, set] of program.workingSets) {
@@ -76,7 +76,7 @@ export function wsimRoles(workload: WsimWorkload, casting: Casting): WsimCast {
         }
         casting.detail(`${client.index}: ${privateBytes} bytes in working sets.`);
         interpreter = new Interpreter(program, workload, casting, client, { durations, workingSets });
-        yield* interpreter.run();
+        return interpreter.run();
       },
       periodTimes: () => interpreter?.periodTimes ?? null,
     };
