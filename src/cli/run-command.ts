@@ -1,18 +1,14 @@
-import { basename } from "node:path";
 import { LARGEST_EXPONENT } from "../platform/oa-units.ts";
-import { HtmlReport } from "../report/html/mod.ts";
 import { formatResult } from "../report/terminal.ts";
-import { TRACE_FORMATS, traceWriter } from "../report/trace/mod.ts";
 import type { Workload } from "../run/options.ts";
-import { Run, type RunHooks } from "../run/run.ts";
-import { InputError } from "../support/errors.ts";
-import { quote } from "../support/text.ts";
+import { Run } from "../run/run.ts";
+import { InputError, SimulationError } from "../support/errors.ts";
 import { type Argument, hasFlag, lastValue } from "./arguments.ts";
 import { type Command, JSON_FLAG } from "./command.ts";
 import { print, printError, printJson, reserveStandardOutput } from "./console.ts";
 import { drive } from "./drive.ts";
 import { MACHINE_FLAGS, machineOptions } from "./machine-flags.ts";
-import { OutputFile } from "./output-file.ts";
+import { RunOutputs } from "./run-outputs.ts";
 import { integerValue } from "./values.ts";
 import { WORKLOAD_FLAGS, workloadInput } from "./workload-flags.ts";
 
@@ -65,61 +61,29 @@ async function execute(
 
   const exponent = oaExponent(parsed);
   const configPaths = parsed.filter(({ flag }) => flag === "--config").map(({ value }) => value);
-  const outputs: OutputFile[] = [];
-  const openAt = (path: string): OutputFile => {
-    outputs.push(new OutputFile(path, [...scriptPaths, ...paths, ...configPaths], outputs));
-    return outputs.at(-1)!;
-  };
-  const open = (flag: string): OutputFile | undefined =>
-    hasFlag(parsed, flag) ? openAt(lastValue(parsed, flag)!) : undefined;
-  const discard = (): void => outputs.forEach((output) => output.discard());
+  const outputs = new RunOutputs(parsed, scriptPaths);
   try {
-    const [log, recording, page] = [open("--requests"), open("--oa"), open("--html")];
-    const traces = parsed.filter(({ flag }) => flag === "--trace")
-      .map(({ value }) => ({ format: traceFormat(value), file: openAt(value) }));
-    const explain = hasFlag(parsed, "--explain");
-    let report: HtmlReport | undefined;
-    const observers: RunHooks["observers"] = (sim, plan) => [
-      ...traces.map(({ format, file }) => traceWriter(format, file, sim, plan)),
-      ...page ? [(report = new HtmlReport(sim, plan)).observer] : [],
-    ];
+    await outputs.open([...scriptPaths, ...paths, ...configPaths]);
     const run = new Run(workloads, {
       ...options,
       ...machine,
-      explain: explain || page !== undefined,
+      ...outputs.options(exponent),
+      explain: hasFlag(parsed, "--explain"),
       check: hasFlag(parsed, "--check"),
-      onRequest: log && ((record) => log.write(`${JSON.stringify(record)}\n`)),
-      oa: recording && { exponent, write: (bytes) => recording.writeBytes(bytes) },
-    }, { observers, detail: verbosity > 2 && !json ? print : undefined });
+    }, { observers: (sim, plan) => outputs.observers(sim, plan), detail: verbosity > 2 && !json ? print : undefined });
     for (const warning of [...warnings, ...run.plan.warnings]) printError(`warning: ${warning}`);
     if (verbosity > 1 && !json) printPreamble(run);
-    const explained = await drive(run, { quiet: verbosity === 0, cleanUp: discard });
-    page?.write(report!.page(explained, reproducingArguments(parsed, scriptPaths)));
-    const result = explain ? explained : { ...explained, explanation: undefined };
-    for (const output of outputs) output.commit();
+    const result = await drive(run, { quiet: verbosity === 0, cleanUp: () => outputs.discard() }).catch((error) => {
+      if (error instanceof SimulationError) outputs.salvage(run, error);
+      throw error;
+    });
+    outputs.commit(result);
     for (const warning of result.warnings.slice(run.plan.warnings.length)) printError(`warning: ${warning}`);
     if (json) printJson({ ...result, warnings: [...warnings, ...result.warnings] });
     else if (verbosity > 0) print(formatResult(result, { verbose: verbosity > 1 }));
   } finally {
-    discard();
+    outputs.discard();
   }
-}
-
-function traceFormat(path: string): typeof TRACE_FORMATS[number] {
-  const format = TRACE_FORMATS.find((each) => path.toLowerCase().endsWith(`.${each}`));
-  if (format !== undefined) return format;
-  throw new InputError(`the name of a trace must end in .json, .dat or .txt, and ${quote(path)} does not`);
-}
-
-const OUTPUT_FLAGS = new Set(["--html", "--trace", "--requests", "--json", "-q", "-v"]);
-
-/** The arguments of `run` that give the same simulation. */
-function reproducingArguments(parsed: readonly Argument[], scriptPaths: readonly string[]): string[] {
-  const kept = parsed.filter(({ flag }) => !OUTPUT_FLAGS.has(flag ?? ""));
-  return [
-    ...scriptPaths.map((path) => basename(path)),
-    ...kept.flatMap(({ flag, value }) => [flag ?? "", value]).filter(Boolean),
-  ];
 }
 
 function oaExponent(parsed: readonly Argument[]): number | undefined {

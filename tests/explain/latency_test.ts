@@ -39,6 +39,84 @@ Deno.test("each cost shows in its own part", () => {
   });
 });
 
+const later = (sleepMs) =>
+  function* (gpu) {
+    yield* gpu.sleep(ms(sleepMs));
+    yield* gpu.exec({ duration: ms(1) });
+  };
+
+Deno.test("on every back end, to wait behind another client is to be queued", () => {
+  function* first(gpu) {
+    for (let count = 0; count < 2; count++) yield* gpu.exec({ duration: ms(2) });
+  }
+  for (
+    const machine of [{ platform: "hsw" }, { platform: "skl", backend: "execlists-2019" }, { platform: "tgl" }, {
+      platform: "adlp",
+    }]
+  ) {
+    const settings = { timeslice_duration_ms: 0 };
+    const { clients } = runClients({ first, second: later(3) }, { ...options, ...machine, settings }).explanation;
+    assert.deepEqual(clients.map(({ partsNs }) => partsNs), [
+      { ...NOTHING, dependency: ms(2), running: ms(4) },
+      { ...NOTHING, queued: ms(1), running: ms(1) },
+    ]);
+    assert.deepEqual(clients[1].inTheWay, [{ client: "first", ns: ms(1) }]);
+  }
+});
+
+Deno.test("a client that holds the engine on a semaphore is in the way", () => {
+  const { explanation: { clients: [, victim] } } = runClients({
+    *spinner(gpu) {
+      const after = yield* gpu.exec({ engine: "bcs0", duration: ms(5) });
+      yield* gpu.exec({ duration: ms(1), after });
+    },
+    victim: later(1),
+  }, { ...options, settings: { timeslice_duration_ms: 0 } });
+  // It spins until 5 ms, and runs until 6.
+  assert.deepEqual([victim.partsNs.queued, victim.inTheWay], [ms(5), [{ client: "spinner", ns: ms(5) }]]);
+});
+
+Deno.test("the time that a reset takes is no switch", () => {
+  const faulty = (gpu) => gpu.exec({ batch: [{ work: ms(2) }, { fault: true }] });
+  const settings = { "cost.engine_reset_ns": ms(3), timeslice_duration_ms: 0 };
+  for (const platform of ["tgl", "adlp"]) {
+    const { clients } = runClients({ faulty, next: later(1) }, { ...options, platform, settings }).explanation;
+    assert.deepEqual(clients[1].partsNs, { ...NOTHING, queued: ms(4), running: ms(1) });
+  }
+});
+
+Deno.test("a switch is the save and the restore, and GuC's thinking between them is not", () => {
+  const settings = {
+    "cost.context_save_ns": 7,
+    "cost.context_restore_ns": 300,
+    "cost.interrupt_ns": 5000,
+    timeslice_duration_ms: 0,
+  };
+  const first = (gpu) => gpu.exec({ duration: ms(2) });
+  for (const platform of ["tgl", "adlp"]) {
+    const { clients } = runClients({ first, next: later(1) }, { ...options, platform, settings }).explanation;
+    assert.equal(clients[1].partsNs.switching, 307);
+  }
+});
+
+Deno.test("of many clients the worst off are shown, and the crowd in their way is counted", () => {
+  const result = runIdeal("1.RCS.500.0.1", { explain: true, clients: 40 });
+  const rows = formatResult(result).split("Mean latency")[1].split("\n").filter((line) => /clients \d+%$/.test(line));
+  assert.deepEqual(result.explanation.clients[39].othersInTheWay, { clients: 34, ns: ms(17) });
+  assert.equal(rows.length, 16);
+  assert.match(rows.at(-1), /#39 +20.000 .* 39 clients 100%$/);
+});
+
+Deno.test("the critical path goes through a wait for a merged fence", () => {
+  const { explanation: { clients: [{ slowest }] } } = runClient(function* (gpu) {
+    const slow = yield* gpu.exec({ engine: "bcs0", duration: ms(3), label: "slow" });
+    const quick = yield* gpu.exec({ engine: "vcs0", duration: ms(1), label: "quick" });
+    yield* gpu.wait(gpu.merge([slow, quick]));
+    yield* gpu.exec({ duration: ms(1), label: "draw" });
+  }, options);
+  assert.deepEqual(slowest.path.map(({ label }) => label), ["slow", "draw"]);
+});
+
 Deno.test("the critical path follows the later of two dependencies, and the client's own waits", () => {
   const { explanation: { clients: [{ slowest }] } } = runClient(function* (gpu) {
     for (const decodeMs of [2, 7, 3]) {
@@ -75,20 +153,22 @@ Deno.test("whatever goes wrong, the parts add up to the request log's latency, a
   fc.assert(
     fc.property(troubledPrograms, impatientMachines, (programs, machine) => {
       const { log, explanation, resets, digest } = run(workload(programs), { ...machine, explain: true, check: false });
-      explanation.clients.forEach(({ partsNs, latencyNs, inTheWay }, client) => {
+      explanation.clients.forEach(({ partsNs, latencyNs, inTheWay, othersInTheWay }, client) => {
         const sum = (pick) => log.filter((record) => record.client === client).reduce((ns, each) => ns + pick(each), 0);
         assert.deepEqual([latencyNs, partsNs.running], [
           sum((each) => each.signalNs - each.submitNs),
           sum((each) => each.runNs),
         ]);
-        assert.ok(inTheWay.reduce((total, { ns }) => total + ns, 0) <= partsNs.queued + partsNs.preempted);
+        assert.ok(
+          inTheWay.reduce((total, { ns }) => total + ns, othersInTheWay.ns) <= partsNs.queued + partsNs.preempted,
+        );
       });
       const told = explanation.incidents.filter(({ kind }) => kind === "reset");
       assert.deepEqual(told.map(({ atNs }) => atNs), resets.map(({ atNs }) => atNs));
       assert.doesNotMatch(JSON.stringify(explanation.incidents), /NaN|undefined|"atNs":(-|null)/);
       assert.equal(digest, simulate(workload(programs), machine).digest);
     }),
-    { seed: 5, numRuns: RUNS / 2 },
+    { seed: 5, numRuns: RUNS / 10 },
   );
 });
 

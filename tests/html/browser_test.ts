@@ -23,12 +23,16 @@ function reader() {
   };
 }
 
-/** Opens a page in Chromium, and gives what `probe` returns there. */
-async function inChromium(page, probe) {
-  const script =
-    `<script>try { document.body.dataset.seen = encodeURIComponent(JSON.stringify((${probe})((${reader})())));
-    } catch (error) { document.body.dataset.failed = error; }</script>`;
-  using here = folder({ "page.html": page + script });
+/** Opens pages in one Chromium, which is slow to start, and gives what each one's probe returns there. */
+async function inChromium(...visits) {
+  const frames = visits.map(([page, probe], index) => {
+    const script = `<script>try { parent.seen[${index}] = (${probe})((${reader})()); }
+      catch (error) { parent.seen[${index}] = String(error); }
+      parent.document.body.dataset.seen = encodeURIComponent(JSON.stringify(parent.seen));</script>`;
+    const source = (page + script).replaceAll("&", "&amp;").replaceAll('"', "&quot;");
+    return `<iframe width="1100" height="800" srcdoc="${source}"></iframe>`;
+  });
+  using here = folder({ "page.html": `<meta charset="utf-8"><body><script>seen = []</script>${frames.join("")}` });
   const flags = [
     ...["headless", "disable-gpu", "no-first-run", "window-size=1200,900"],
     ...["quic", "background-networking", "component-update", "sync"].map((name) => `disable-${name}`),
@@ -46,34 +50,43 @@ async function inChromium(page, probe) {
   return JSON.parse(decodeURIComponent(body.match(/data-seen="(.*?)"/)[1]));
 }
 
-chromiumTest("the timeline draws, zooms, pans, and follows dependencies", async () => {
+function explore({ text, pixel, send, key }) {
+  const seen = { bar: pixel(0.6, 0), ranges: [text("range")] };
+  const note = () => seen.ranges.push(text("range"));
+  send("pointermove", 0.6, 0);
+  seen.tooltip = text("tooltip");
+  send("click", 0.9, 1);
+  seen.waiter = text("details");
+  document.querySelector("#details button").click();
+  seen.source = text("details");
+  send("wheel", 0.5, 0, { ctrlKey: true, deltaY: -240 });
+  note();
+  send("pointerdown", 0.75, 0);
+  send("pointermove", 0.25, 0, { buttons: 1 });
+  send("click", 0.25, 0);
+  note();
+  key("0");
+  note();
+  document.querySelector('[data-request="0/1"]').click();
+  seen.shown = text("details");
+  seen.papers = [0, 1].map(() => {
+    document.getElementById("theme").click();
+    return getComputedStyle(document.body).backgroundColor;
+  });
+  return seen;
+}
+
+function readNames({ text, send }) {
+  send("pointermove", 0.5, 0);
+  send("click", 0.5, 0);
+  return { images: document.images.length, texts: [document.title, text("tooltip"), text("details")] };
+}
+
+chromiumTest("the timeline draws, zooms, pans and follows dependencies, and users' text stays text", async () => {
   // rcs0 from 0 to 6 ms, and then bcs0 until 8 ms.
   const { page } = pageOf(wsim("1.RCS.6000.0.0,2.BCS.2000.-1.1", { file: "app.wsim" }));
-  const seen = await inChromium(page, ({ text, pixel, send, key }) => {
-    const seen = { bar: pixel(0.6, 0), ranges: [text("range")] };
-    const note = () => seen.ranges.push(text("range"));
-    send("pointermove", 0.6, 0);
-    seen.tooltip = text("tooltip");
-    send("click", 0.9, 1);
-    seen.waiter = text("details");
-    document.querySelector("#details button").click();
-    seen.source = text("details");
-    send("wheel", 0.5, 0, { ctrlKey: true, deltaY: -240 });
-    note();
-    send("pointerdown", 0.75, 0);
-    send("pointermove", 0.25, 0, { buttons: 1 });
-    send("click", 0.25, 0);
-    note();
-    key("0");
-    note();
-    document.querySelector('[data-request="0/1"]').click();
-    seen.shown = text("details");
-    seen.papers = [0, 1].map(() => {
-      document.getElementById("theme").click();
-      return getComputedStyle(document.body).backgroundColor;
-    });
-    return seen;
-  });
+  const [seen, names] = await inChromium([page, explore], [pageOf(nastyScenario()).page, readNames]);
+  for (const each of [seen, names]) assert.equal(typeof each, "object", each);
   assert.deepEqual(seen.bar, [0x00, 0x72, 0xb2, 255]);
   assert.match(seen.tooltip, /^app request 0 \S+ on rcs0\n.*latency 6\.000 ms/);
   assert.match(
@@ -86,14 +99,7 @@ chromiumTest("the timeline draws, zooms, pans, and follows dependencies", async 
   const ranges = seen.ranges.map((text) => text.split(" from ").map((time) => Math.round(10 * parseFloat(time)) / 10));
   assert.deepEqual(ranges, [[8, 0], [2, 3], [2, 4], [8, 0]]);
   assert.notEqual(...seen.papers);
-});
 
-chromiumTest("users' text stays text in the browser", async () => {
-  const seen = await inChromium(pageOf(nastyScenario()).page, ({ text, send }) => {
-    send("pointermove", 0.5, 0);
-    send("click", 0.5, 0);
-    return { images: document.images.length, texts: [document.title, text("tooltip"), text("details")] };
-  });
-  assert.equal(seen.images, 0);
-  for (const text of seen.texts) assert.ok(text.includes(`</script><img id=x>"'\\u000a\\u001b[31m<!--`), text);
+  assert.equal(names.images, 0);
+  for (const text of names.texts) assert.ok(text.includes(`</script><img id=x>"'\\u000a\\u001b[31m<!--`), text);
 });

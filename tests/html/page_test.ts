@@ -1,22 +1,58 @@
 import assert from "node:assert/strict";
-import { ms, scenario, simulate, wsim } from "../../mod.ts";
+import { ms, scenario, simulate, us, wsim } from "../../mod.ts";
 import { decodeRequest } from "../../src/report/html/browser/model.ts";
 import { TimeBins } from "../../src/report/html/engine-use.ts";
+import { htmlReport } from "../../src/report/html/html-report.ts";
 import { shellWord } from "../../src/report/html/shell.ts";
 import { TimelineLog } from "../../src/report/html/timeline-log.ts";
 import { Run } from "../../src/run/run.ts";
 import { folder } from "../cli/helpers.ts";
 import { dataOf, NASTY, nastyScenario, pageOf } from "./pages.ts";
 
-Deno.test("--html writes the same offline page each time, with its command, and leaves the digest alone", async () => {
+Deno.test("--html writes the library's offline page, with its command, and leaves the result alone", async () => {
   using here = folder();
   const steps = "1.RCS.1000-2000.0.0,2.BCS.500.-1.1";
-  await Promise.all(["a.html", "b.html"].map((name) => here.sim("run", "-w", steps, "-r", "3", "--html", name)));
+  await here.sim("run", "-w", steps, "-r", "3", "--html", "a.html");
   const page = here.read("a.html");
-  assert.equal(page, here.read("b.html"));
-  assert.ok(page.includes(`>deno task sim run -w ${steps} -r 3<`));
-  assert.ok(page.includes(simulate(wsim(steps), { repeat: 3 }).digest));
+  const { html, result } = htmlReport(wsim(steps), { repeat: 3 });
+  assert.equal(
+    page,
+    html.replace(/(?<=id="command">)simulate\(workloads, \{.*?repeat&#34;:3\}\)/, `deno task sim run -w ${steps} -r 3`),
+  );
+  assert.deepEqual(result, simulate(wsim(steps), { repeat: 3 }));
+  assert.ok(page.includes(result.digest) && page.includes(`<pre>${steps}\n</pre>`));
   assert.doesNotMatch(page, /https?:|\b(src|href)=|url\(|@import|id="window"/);
+});
+
+Deno.test("a deadlock keeps the page and the traces, with what was left waiting", async () => {
+  using here = folder();
+  const outputs = ["--html", "a.html", "--trace", "a.json", "--trace", "a.txt", "--requests", "a.jsonl"];
+  const { code, err } = await here.sim(
+    "run",
+    "-w",
+    "1.BCS.500.0.1,1.RCS.*.0.1",
+    "--ideal",
+    "--set",
+    "request_timeout_ms=0",
+    ...outputs,
+  );
+  assert.deepEqual([code, here.names()], [1, ["a.html", "a.json", "a.txt"]]);
+  assert.match(err, /a.html shows the run up to where it failed[^]*error: deadlock/);
+  const page = here.read("a.html");
+  assert.match(page, /"findings"><li class="bad"><b class="tag">Stopped.*deadlock.*\n.*waits for request 1/);
+  const { requests, spans, toNs } = dataOf(page);
+  assert.deepEqual(requests.map(decodeRequest).map(({ id, readyNs, runNs }) => [id, readyNs, runNs]), [
+    [0, 0, us(500)],
+    [1, null, toNs - us(500)],
+  ]);
+  assert.equal(spans.reduce((ns, span) => ns + span[3], 0), toNs);
+  const stuck = JSON.parse(here.read("a.json")).traceEvents.filter(({ name }) => name === "wait (never ended)");
+  assert.deepEqual(stuck.map(({ ts, dur }) => [ts, ts + dur]), [[500, toNs / 1000]]);
+});
+
+Deno.test("a wait on a semaphore has a span of its own kind", () => {
+  const { spans } = dataOf(pageOf(wsim("1.RCS.1000.0.0,2.BCS.500.-1.1")).page);
+  assert.deepEqual(spans.filter((span) => span[4]).map((span) => span.slice(1)), [[1, 0, ms(1), 1]]);
 });
 
 Deno.test("a preempted batch has a span on each side of the one that preempted it", () => {
@@ -34,7 +70,7 @@ Deno.test("a preempted batch has a span on each side of the one that preempted i
   }));
   assert.deepEqual(dataOf(page).spans.map((span) => span.slice(2)), [[0, ms(4)], [ms(4), ms(2)], [ms(6), ms(6)]]);
   // 2 ms of 12.
-  assert.match(page, /83\.3% of its latency was spent running; high was in the way for 16\.7%/);
+  assert.match(page, /83\.3% of its latency was spent running; 16\.7% was spent behind high/);
   // 12 ms lies between 10^(169/24) and 10^(170/24) ns.
   assert.match(page, /1 request from 11\.007 ms to 12\.115 ms/);
 });
@@ -104,9 +140,9 @@ Deno.test("the window stops with the first failure in its middle", () => {
   assert.deepEqual([fromNs, toNs, requests.length], [ms(250), ms(351), 101]);
 });
 
-Deno.test("past 100,000 requests the page says that it shows a window", () => {
-  const { page } = pageOf(wsim("1.RCS.1000.0.1"), { repeat: 100_001, explain: false });
-  assert.match(page, /only a window of this run: 10\.000 s to 100\.001 s, with 90,001 of 100,001 requests/);
+Deno.test("past its bound the page says that it shows a window", () => {
+  const { page } = pageOf(wsim("1.RCS.1000.0.1"), { repeat: 101 }, [], { requests: 100, spans: 300 });
+  assert.match(page, /only a window of this run: 10\.000 ms to 101\.000 ms, with 91 of 101 requests/);
 });
 
 Deno.test("a request depends on the one before it in its context", () => {

@@ -3,10 +3,10 @@ import { HtmlReport } from "../../src/report/html/mod.ts";
 import { Run } from "../../src/run/run.ts";
 
 /** The page of a run with zero costs, so that its schedule is arithmetic. */
-export function pageOf(workload, options = {}, command = []) {
+export function pageOf(workload, options = {}, command = [], bounds = undefined) {
   let report;
-  const observers = (sim, plan) => [(report = new HtmlReport(sim, plan)).observer];
-  const result = new Run([workload], { ideal: true, explain: true, ...options }, { observers }).finish();
+  const observers = (sim, plan) => [(report = new HtmlReport(sim, plan, bounds)).observer];
+  const result = new Run([workload], { ideal: true, ...options }, { observers }).finish();
   return { result, page: report.page(result, command) };
 }
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { scenario, seconds, wsim } from "../../mod.ts";
+import { scenario, seconds, us, wsim } from "../../mod.ts";
 import frozen from "../../scenarios/preempt-timeout.ts";
 import { awkward, AWKWARD_NAMES, BUSY, MACHINES, traced } from "./helpers.ts";
 
@@ -78,6 +78,33 @@ Deno.test("marks show port writes, status entries, interrupts, heartbeats and re
   const { events, result } = traced(frozen);
   assert.ok(result.resets.length > 0);
   assert.deepEqual(named(events, "reset").map(({ args }) => args.reason), result.resets.map(({ reason }) => reason));
+});
+
+Deno.test("each rise of a pulse has a mark, also when another pulse follows", () => {
+  function* hog(gpu) {
+    for (let count = 0; count < 2; count++) {
+      yield* gpu.wait(yield* gpu.exec({ duration: Infinity, preemptible: false }));
+    }
+  }
+  const settings = { heartbeat_interval_ms: 100, preempt_timeout_ms: 0 };
+  const rises = named(traced(scenario({ clients: { hog } }), { ideal: true, settings }).events, "heartbeat raised");
+  assert.deepEqual(rises.slice(0, 3).map(({ ts }) => ts), [2e5, 3e5, 4e5]);
+  assert.deepEqual(rises.map(({ args }) => args.priority), [0, 1025, 2 ** 31 - 2, 0, 1025, 2 ** 31 - 2]);
+});
+
+Deno.test("a semaphore wait names its client, and a submit fence's arrow is kept when the waiter begins first", () => {
+  const { events } = traced(wsim("1.RCS.1000.0.0,2.BCS.500.-1.1", { file: "app.wsim" }), { ideal: true });
+  assert.match(events.find(({ cat }) => cat === "semaphore").name, /^semaphore: app/);
+  function* pair(gpu) {
+    yield* gpu.exec({ duration: us(100) });
+    const submitFence = yield* gpu.exec({ context: gpu.createContext(), duration: us(100) });
+    yield* gpu.exec({ engine: "bcs0", duration: us(500), submitFence });
+  }
+  const arrow = named(
+    traced(scenario({ clients: { pair } }), { ideal: true, settings: { semaphores: 0 } }).events,
+    "submission",
+  );
+  assert.deepEqual(arrow.map(({ ph, ts }) => [ph, ts]), [["s", 100], ["f", 100]]);
 });
 
 Deno.test("names come back whole from the JSON, which holds no tag and no control code", async () => {

@@ -1,5 +1,9 @@
-/** A stretch in which one client's batch ran. The driver's own have no client. */
+import type { Request } from "../../driver/request.ts";
+
+/** A stretch in which one request had the engine, to run its batch or to wait on a semaphore. */
 interface Span {
+  readonly request: number;
+  /** The driver's own requests have none. */
   readonly client: number | null;
   readonly fromNs: number;
   toNs: number;
@@ -7,45 +11,41 @@ interface Span {
 
 /** What an engine has lately done, as far back as some request may still ask. */
 export class EngineHistory {
+  /** When the last span ended. */
+  leftNs = 0;
+  /** When that span's context had been saved; `leftNs` if it has not been. */
+  savedNs = 0;
+  /** When the engine began to load the context that it now has; null if it has not changed since `leftNs`. */
+  loadNs: number | null = null;
   #spans: Span[] = [];
-  #loads = 0;
-  #loadNs = 0;
 
   get length(): number {
     return this.#spans.length;
   }
 
-  contextLoading(nowNs: number): void {
-    this.#loads++;
-    this.#loadNs = nowNs;
+  contextSaved(nowNs: number): void {
+    if (this.loadNs === null) this.savedNs = nowNs;
   }
 
-  batchRuns(client: number | null, nowNs: number): void {
-    this.#spans.push({ client, fromNs: nowNs, toNs: Infinity });
-    this.#loads = 0;
+  taken({ id, origin }: Request, nowNs: number): void {
+    this.#spans.push({ request: id, client: origin?.owner.index ?? null, fromNs: nowNs, toNs: Infinity });
   }
 
-  batchStops(nowNs: number): void {
-    this.#spans.at(-1)!.toNs = nowNs;
+  left(nowNs: number): void {
+    this.#spans.at(-1)!.toNs = this.leftNs = this.savedNs = nowNs;
+    this.loadNs = null;
   }
 
-  /** Since when the engine has been getting ready for the batch that now starts, which has waited since `sinceNs`. */
-  switchingSince(sinceNs: number): number {
-    const stoppedNs = this.#spans.at(-1)?.toNs ?? -1;
-    // Straight from one batch to the next, the whole gap is the switch, with the save of the context before.
-    return stoppedNs >= sinceNs && this.#loads <= 1 ? stoppedNs : Math.max(sinceNs, this.#loadNs);
-  }
-
-  /** Adds to each client's total what it ran between those times. */
-  addRunTimes(fromNs: number, toNs: number, totals: Map<number | null, number>): void {
+  /** Adds to each client's total how long it kept the engine from `waiter` between those times. */
+  addTimes(waiter: Request, fromNs: number, toNs: number, totals: Map<number | null, number>): void {
     for (let index = this.#spans.length - 1; index >= 0 && this.#spans[index].toNs > fromNs; index--) {
       const span = this.#spans[index];
       const ns = Math.min(toNs, span.toNs) - Math.max(fromNs, span.fromNs);
-      if (ns > 0) totals.set(span.client, (totals.get(span.client) ?? 0) + ns);
+      if (ns > 0 && span.request !== waiter.id) totals.set(span.client, (totals.get(span.client) ?? 0) + ns);
     }
   }
 
   forgetBefore(ns: number): void {
-    this.#spans = this.#spans.filter((span, index) => span.toNs > ns || index === this.#spans.length - 1);
+    this.#spans = this.#spans.filter((span) => span.toNs > ns);
   }
 }

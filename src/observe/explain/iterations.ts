@@ -60,9 +60,9 @@ export class Iterations {
     this.#consider(this.#current);
     if (this.#slowest === null) return null;
     const { iteration: { cycle, startNs, endNs }, nodes } = this.#slowest;
-    const steps = nodes.map(({ step }) => step!).filter((step, index) =>
-      step.signalNs > startNs || index === nodes.length - 1
-    );
+    // In a run that stopped, the source of a submit fence may never have signalled.
+    const steps = nodes.flatMap(({ step }) => step ?? [])
+      .filter((step, index, all) => step.signalNs > startNs || index === all.length - 1);
     return { cycle, startNs, endNs, path: steps.slice(-LONGEST_PATH), cut: steps.length > LONGEST_PATH };
   }
 

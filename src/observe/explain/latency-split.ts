@@ -1,7 +1,9 @@
-import { Request } from "../../driver/request.ts";
+import type { EngineContext } from "../../driver/gem/engine-context.ts";
+import { Request, type RequestOwner } from "../../driver/request.ts";
+import { partsOf } from "../../driver/sync/containers.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { DependencyKind } from "../../driver/tracepoints.ts";
-import type { Packet } from "../../hardware/context-image.ts";
+import type { ContextImage, Packet } from "../../hardware/context-image.ts";
 import type { Simulation } from "../../kernel/mod.ts";
 import type { Client } from "../../uapi/client.ts";
 import { DependencyLog, satisfiedNs } from "../dependency-log.ts";
@@ -25,6 +27,8 @@ class Account {
   readonly parts = noParts();
   readonly node = new PathNode();
   ready = false;
+  /** In a ring that contexts share, another's request just ahead. To wait for it is to queue. */
+  ahead: Request | null = null;
 
   constructor(public untilNs: number, readonly iteration: Iteration) {}
 
@@ -39,8 +43,10 @@ class ClientTotals {
   readonly parts = noParts();
   readonly inTheWay = new Map<number | null, number>();
   readonly iterations = new Iterations();
-  /** The fences of its last wait, and when that began. */
-  wait: { readonly fences: readonly Fence[]; readonly sinceNs: number } | null = null;
+  /** The parts of the fence that it is blocked on. A merged fence forgets them as it signals. */
+  awaited: readonly Fence[] = [];
+  /** The last fence that it was blocked on, and until when. */
+  wait: { readonly fence: Fence; readonly untilNs: number } | null = null;
 }
 
 /** Splits each client request's latency, and adds the parts up by client. */
@@ -52,6 +58,8 @@ export class LatencySplit implements Observer {
   readonly #dependencies = new DependencyLog();
   readonly #accounts = new Map<Request, Account>();
   readonly #nodes = new WeakMap<Fence, PathNode>();
+  readonly #newest = new WeakMap<EngineContext, Request>();
+  readonly #images: ContextImage[] = [];
   #pruneAt = FEWEST_SPANS_TO_PRUNE;
 
   constructor(sim: Simulation, names: readonly string[], engines: number) {
@@ -61,8 +69,22 @@ export class LatencySplit implements Observer {
     this.#engines = Array.from({ length: engines }, () => new EngineHistory());
   }
 
-  clientWaits(client: Client, fences: readonly Fence[]): void {
-    if (fences.some((fence) => !fence.complete)) this.#clients[client.index].wait = { fences, sinceNs: this.#sim.now };
+  waitBegan(thread: RequestOwner, fence: Fence): void {
+    // A recorder comes after the clients.
+    if (thread.index < this.#clients.length) this.#clients[thread.index].awaited = partsOf(fence);
+  }
+
+  waitEnded(thread: RequestOwner, fence: Fence, goal: "completion" | "start"): void {
+    const totals = this.#clients.at(thread.index);
+    if (totals === undefined) return;
+    const { now } = this.#sim;
+    const doneNs = (part: Fence): number => part.signalled ? part.signalledNs : now;
+    const last = totals.awaited.reduce(
+      (last, part) => last === fence || doneNs(part) > doneNs(last) ? part : last,
+      fence,
+    );
+    const reached = fence.complete || (goal === "start" && fence instanceof Request && fence.started);
+    totals.wait = reached ? { fence: last, untilNs: now } : null;
   }
 
   requestCreated(request: Request): void {
@@ -74,17 +96,36 @@ export class LatencySplit implements Observer {
     this.#accounts.set(request, account);
     this.#nodes.set(request, account.node);
     // Unless a dependency holds it up longer, it was held up by what its client last waited for.
-    if (wait === null || wait.sinceNs < account.iteration.startNs) return;
-    const last = wait.fences.reduce((latest, fence) => fence.signalledNs > latest.signalledNs ? fence : latest);
-    if (last.signalled) this.#link(account, last);
+    if (wait !== null && wait.untilNs > account.iteration.startNs) this.#link(account, wait.fence);
+
+    const { context, timeline: { newest } } = request;
+    if (newest !== null && newest.context.owner !== context.owner) {
+      account.ahead = newest;
+      const own = this.#newest.get(context);
+      if (own !== undefined) this.#dependencies.add(request, own, "completion");
+    }
+    this.#newest.set(context, request);
   }
 
   dependencyAdded(request: Request, fence: Fence, kind: DependencyKind): void {
-    this.#dependencies.add(request, fence, kind);
+    const account = this.#accounts.get(request);
+    // If it also needs that request's result, the driver names it twice.
+    if (account?.ahead === fence && kind === "completion") account.ahead = null;
+    else this.#dependencies.add(request, fence, kind);
   }
 
-  contextLoading(engine: number): void {
-    this.#engines[engine].contextLoading(this.#sim.now);
+  contextLoading(engine: number, image: ContextImage): void {
+    this.#engines[engine].loadNs = this.#sim.now;
+    this.#images[engine] = image;
+  }
+
+  contextSaved(engine: number): void {
+    this.#engines[engine].contextSaved(this.#sim.now);
+  }
+
+  semaphoreWaiting(engine: number, waiting: boolean): void {
+    if (waiting) this.#engines[engine].taken(requestOf(this.#images[engine].packet), this.#sim.now);
+    else this.#engines[engine].left(this.#sim.now);
   }
 
   payloadRunning(engine: number, packet: Packet): void {
@@ -92,15 +133,19 @@ export class LatencySplit implements Observer {
     const account = this.#accounts.get(request);
     if (account !== undefined) {
       this.#bookDependencies(request, account, now);
-      this.#bookWait(request, account, history, history.switchingSince(account.untilNs));
+      this.#bookWait(request, account, history, history.leftNs);
+      if (history.loadNs !== null) {
+        account.book("switching", history.savedNs);
+        this.#bookWait(request, account, history, history.loadNs);
+      }
       account.book("switching", now);
     }
-    history.batchRuns(request.origin?.owner.index ?? null, now);
+    history.taken(request, now);
     if (history.length >= this.#pruneAt) this.#prune();
   }
 
   payloadStopped(engine: number, packet: Packet): void {
-    this.#engines[engine].batchStops(this.#sim.now);
+    this.#engines[engine].left(this.#sim.now);
     this.#accounts.get(requestOf(packet))?.book("running", this.#sim.now);
   }
 
@@ -132,14 +177,18 @@ export class LatencySplit implements Observer {
   }
 
   explanations(): ClientExplanation[] {
-    return this.#clients.map(({ parts, inTheWay, iterations }, index) => ({
-      name: this.#names[index],
-      latencyNs: Object.values(parts).reduce((sum, ns) => sum + ns),
-      partsNs: parts,
-      inTheWay: [...inTheWay].sort((a, b) => b[1] - a[1]).slice(0, MOST_RIVALS)
-        .map(([client, ns]) => ({ client: client === null ? "the driver" : this.#names[client], ns })),
-      slowest: iterations.slowest(),
-    }));
+    return this.#clients.map(({ parts, inTheWay, iterations }, index) => {
+      const rivals = [...inTheWay].sort((a, b) => b[1] - a[1]);
+      return {
+        name: this.#names[index],
+        latencyNs: Object.values(parts).reduce((sum, ns) => sum + ns),
+        partsNs: parts,
+        inTheWay: rivals.splice(0, MOST_RIVALS)
+          .map(([client, ns]) => ({ client: client === null ? "the driver" : this.#names[client], ns })),
+        othersInTheWay: { clients: rivals.length, ns: rivals.reduce((sum, [, ns]) => sum + ns, 0) },
+        slowest: iterations.slowest(),
+      };
+    });
   }
 
   #bookDependencies(request: Request, account: Account, byNs: number): void {
@@ -154,12 +203,12 @@ export class LatencySplit implements Observer {
 
   #bookWait(request: Request, account: Account, history: EngineHistory, untilNs: number): void {
     if (untilNs <= account.untilNs) return;
-    history.addRunTimes(account.untilNs, untilNs, this.#clients[request.origin!.owner.index].inTheWay);
+    history.addTimes(request, account.untilNs, untilNs, this.#clients[request.origin!.owner.index].inTheWay);
     account.book(account.parts.running > 0 ? "preempted" : "queued", untilNs);
   }
 
   #link({ node }: Account, fence: Fence): void {
-    const before = fence instanceof Request ? this.#nodes.get(fence) : undefined;
+    const before = this.#nodes.get(fence);
     if (before === undefined) node.before = null;
     else node.follow(before);
   }

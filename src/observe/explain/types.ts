@@ -56,8 +56,10 @@ export interface ClientExplanation {
   readonly latencyNs: number;
   /** The same, split. */
   readonly partsNs: LatencyParts;
-  /** Whose batches ran while its requests were queued or preempted, longest first. */
+  /** The five clients that had the engine longest while its requests were queued or preempted, longest first. */
   readonly inTheWay: readonly { readonly client: string; readonly ns: number }[];
+  /** All the rest of those, together. */
+  readonly othersInTheWay: { readonly clients: number; readonly ns: number };
   /** Null if it submitted nothing. */
   readonly slowest: SlowestIteration | null;
 }

@@ -12,7 +12,8 @@ export type RequestRow = readonly [
   engine: number,
   priority: number,
   submitNs: number,
-  readyNs: number,
+  /** Null if it had not signalled when the run failed. It then ends with the run. */
+  readyNs: number | null,
   startNs: number | null,
   endNs: number,
   signalNs: number,
@@ -23,8 +24,8 @@ export type RequestRow = readonly [
   error?: string | null,
 ];
 
-/** A stretch in which a batch had an engine. */
-export type SpanRow = readonly [key: number, engine: number, startNs: number, lengthNs: number];
+/** A stretch in which a request had an engine, to run its batch or to wait on a semaphore. */
+export type SpanRow = readonly [key: number, engine: number, startNs: number, lengthNs: number, onSemaphore?: 1];
 
 export interface TimelineData {
   readonly fromNs: number;

@@ -1,10 +1,10 @@
-import type { RunResult } from "../../run/result.ts";
 import { formatCount, formatDuration } from "../../support/text.ts";
 import type { EngineUse, TimeBins } from "./engine-use.ts";
 import { type Markup, markup, percent, table } from "./markup.ts";
+import type { Outcome } from "./outcome.ts";
 
 /** A row for each engine that did anything, with its use over the whole run. */
-export function engineSection({ engines, elapsedNs }: RunResult, use: EngineUse): Markup {
+export function engineSection({ engines, elapsedNs }: Outcome, use: EngineUse): Markup {
   const rows = engines.flatMap((engine, index) => {
     if (engine.busyNs + engine.payloadNs === 0) return [];
     const chart =

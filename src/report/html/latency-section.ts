@@ -1,15 +1,17 @@
-import type { RunResult } from "../../run/result.ts";
-import { excerpt, formatCount, formatDuration } from "../../support/text.ts";
-import { clientName, featuredClients } from "./clients.ts";
+import { formatCount, formatDuration } from "../../support/text.ts";
+import { featuredClients } from "../featured-clients.ts";
+import { rivalsOf } from "../latency-parts.ts";
+import { clientName } from "./clients.ts";
 import { BINS_PER_DECADE, type LatencyBins } from "./latency-bins.ts";
 import { counted, leftOut, type Markup, markup, table } from "./markup.ts";
+import type { Outcome } from "./outcome.ts";
 import { partsBar, partsLegend } from "./parts.ts";
 
-const [WIDTH, HEIGHT, MARGIN] = [300, 34, 20];
+const [WIDTH, HEIGHT, MARGIN] = [270, 34, 20];
 
 /** A row for each client: its figures, its distribution and its split. */
-export function latencySection(result: RunResult, { counts }: LatencyBins): Markup {
-  const featured = featuredClients(result);
+export function latencySection(result: Outcome, { counts }: LatencyBins): Markup {
+  const featured = featuredClients(result.clients);
   // One axis for all, so that rows can be compared.
   const decades = featured.flatMap((index) => [...counts[index].keys()]).map((bin) =>
     Math.floor(bin / BINS_PER_DECADE)
@@ -17,19 +19,20 @@ export function latencySection(result: RunResult, { counts }: LatencyBins): Mark
   const [first, last] = [Math.min(...decades), Math.max(...decades) + 1];
   const rows = featured.map((index) => {
     const { requests, latencyNs: { p50, p99, max } } = result.clients[index];
-    const explained = result.explanation?.clients[index];
-    const inTheWay = (explained?.inTheWay ?? []).slice(0, 3)
-      .map(({ client, ns }) => markup`<small>${excerpt(client)} ${formatDuration(ns)}</small>`);
+    const explained = result.explanation.clients[index];
+    const inTheWay = rivalsOf(explained).map(({ name, ns }) =>
+      markup`<small class="wraps">${name} ${formatDuration(ns / requests)}</small>`
+    );
     return [
       clientName(result, index),
       formatCount(requests),
       ...[p50, p99, max].map(formatDuration),
       requests === 0 ? "" : histogram(counts[index], index, first, last),
-      explained ? partsBar(explained.partsNs, requests) : "",
-      inTheWay,
+      partsBar(explained.partsNs, requests),
+      requests === 0 ? "" : inTheWay,
     ];
   });
-  const head = ["Client", "Requests", "p50", "p99", "Max", "Distribution", "Split", "In the way"];
+  const head = ["Client", "Requests", "p50", "p99", "Max", "Distribution", "Split", "In the way, mean"];
   return markup`${table(head, rows)}${partsLegend()}${leftOut(result.clients.length, featured.length, "client")}`;
 }
 

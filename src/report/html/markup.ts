@@ -30,6 +30,11 @@ export function table(head: readonly Part[], rows: readonly (readonly Part[])[])
   }</tr>${body}</table></div>`;
 }
 
+/** Text of several lines. Any other control character is spelt out. */
+export function preformatted(text: string): Markup {
+  return markup`<pre>${text.split(/\r?\n/).map((line) => markup`${line.replaceAll("\t", " ")}\n`)}</pre>`;
+}
+
 export const counted = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 

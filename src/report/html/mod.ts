@@ -2,37 +2,53 @@ import type { Simulation } from "../../kernel/mod.ts";
 import { connect, type Observer } from "../../observe/tracepoints.ts";
 import type { Plan } from "../../run/plan.ts";
 import type { RunResult } from "../../run/result.ts";
+import type { Run } from "../../run/run.ts";
 import { excerpt } from "../../support/text.ts";
-import { featuredClients } from "./clients.ts";
+import { featuredClients } from "../featured-clients.ts";
 import type { TimelineData } from "./data.ts";
 import { engineSection } from "./engine-section.ts";
 import { EngineUse } from "./engine-use.ts";
 import { LatencyBins } from "./latency-bins.ts";
 import { latencySection } from "./latency-section.ts";
+import { type Outcome, OutcomeLog } from "./outcome.ts";
 import { pageText } from "./page.ts";
-import { TimelineLog } from "./timeline-log.ts";
+import { type Bounds, TimelineLog } from "./timeline-log.ts";
 
 /** Watches a run in bounded memory, and makes one offline page of it. */
 export class HtmlReport {
   readonly observer: Observer;
   readonly #engines: readonly string[];
+  readonly #outcome: OutcomeLog;
   readonly #timeline: TimelineLog;
   readonly #use: EngineUse;
   readonly #latencies: LatencyBins;
 
-  constructor(sim: Simulation, plan: Plan) {
+  constructor(sim: Simulation, plan: Plan, bounds?: Bounds) {
     this.#engines = plan.settings.platform.engines.map(({ name }) => name);
-    this.#timeline = new TimelineLog(sim, this.#engines);
+    this.#timeline = new TimelineLog(sim, this.#engines, bounds);
+    this.#outcome = new OutcomeLog(sim, plan);
     this.#use = new EngineUse(sim, this.#engines.length);
     this.#latencies = new LatencyBins(plan.roles.length);
     this.observer = {
-      ...connect([this.#timeline, this.#use, this.#latencies]),
-      runFinished: () => this.#use.runFinished(),
+      ...connect([this.#timeline, this.#use, this.#latencies, ...this.#outcome.observers]),
+      runFinished: () => {
+        this.#use.runFinished();
+        this.#timeline.runFinished();
+      },
     };
   }
 
-  /** `command` is the argument list that reproduces the run. */
-  page(result: RunResult, command: readonly string[]): string {
+  /** `command` is the words that reproduce the run, or null if the library was called. */
+  page(result: RunResult, command: readonly string[] | null): string {
+    return this.#page(this.#outcome.finished(result), command);
+  }
+
+  /** The page of a run up to where it failed. The observer must first be told that it has finished. */
+  pageOfFailure(run: Run, message: string, command: readonly string[]): string {
+    return this.#page(this.#outcome.failed(run, message), command);
+  }
+
+  #page(result: Outcome, command: readonly string[] | null): string {
     return pageText({
       result,
       command,
@@ -43,7 +59,7 @@ export class HtmlReport {
     });
   }
 
-  #timelineData(result: RunResult): TimelineData {
+  #timelineData(result: Outcome): TimelineData {
     const { fromNs, requests, spans } = this.#timeline;
     const toNs = Math.min(this.#timeline.toNs, result.elapsedNs);
     return {
@@ -51,7 +67,7 @@ export class HtmlReport {
       toNs,
       engines: this.#engines,
       clients: result.clients.map(({ name }) => excerpt(name)),
-      lanes: featuredClients(result),
+      lanes: featuredClients(result.clients),
       requests,
       spans,
       resets: result.resets.filter(({ atNs }) => atNs >= fromNs && atNs <= toNs)

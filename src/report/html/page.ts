@@ -1,18 +1,19 @@
 import type { LogLine } from "../../observe/recovery-log.ts";
-import type { RunResult } from "../../run/result.ts";
 import { excerpt, formatCount, formatDuration } from "../../support/text.ts";
 import type { TimelineData } from "./data.ts";
 import { findings } from "./findings.ts";
 import { counted, embeddedJson, leftOut, Markup, markup } from "./markup.ts";
+import type { Outcome } from "./outcome.ts";
+import { reproduction } from "./reproduction.ts";
 import { pageScript } from "./script.ts";
-import { shellWord } from "./shell.ts";
 import { STYLES } from "./styles.ts";
 
 const MOST_LOG_LINES = 1000;
 
 export interface PageContent {
-  readonly result: RunResult;
-  readonly command: readonly string[];
+  readonly result: Outcome;
+  /** Null if the library was called. */
+  readonly command: readonly string[] | null;
   readonly timeline: TimelineData;
   /** Whether the timeline is only a window of the run. */
   readonly partial: boolean;
@@ -21,7 +22,7 @@ export interface PageContent {
 }
 
 export function pageText({ result, command, timeline, partial, latency, engines }: PageContent): string {
-  const { input, clients, elapsedNs, requests, dmesg, notes, digest } = result;
+  const { input, clients, elapsedNs, requests, dmesg, notes } = result;
   const names = clients.slice(0, 3).map(({ name }) => excerpt(name)).join(", ");
   const title = clients.length > 3 ? `${names} and ${formatCount(clients.length - 3)} more` : names;
   const facts = [
@@ -49,7 +50,7 @@ export function pageText({ result, command, timeline, partial, latency, engines 
 <h2>Timeline</h2>${partial ? windowNotice(result, timeline) : ""}
 <p class="tools"><button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button>
 <button id="zoom-all">All</button><span id="range"></span>
-<span class="muted">Drag to pan; Ctrl and wheel to zoom; click a request. Pale: in flight. ▼ reset.</span></p>
+<span class="muted">Drag to pan; Ctrl and wheel to zoom; click a request. Pale: in flight, or on a semaphore. ▼ reset.</span></p>
 <noscript><p class="notice">The timeline needs JavaScript.</p></noscript>
 <canvas id="timeline" tabindex="0" aria-label="Timeline. Arrow keys pan, plus and minus zoom, N and P select."></canvas>
 <div id="tooltip" hidden></div><div id="details" aria-live="polite" hidden></div>
@@ -57,15 +58,14 @@ export function pageText({ result, command, timeline, partial, latency, engines 
 <h2>Engine use</h2>${engines}
 <h2>Kernel log</h2>${dmesg.length > 0 ? log(dmesg) : markup`<p class="muted">The kernel logged nothing.</p>`}
 ${notes.length > 0 ? markup`<h2>Clients' notes</h2>${log(noteLines)}` : ""}
-<h2>Reproduce</h2><pre id="command">deno task sim run ${command.map(shellWord).join(" ")}</pre>
-<p class="muted">With the same files, i915sim ${input.version} gives the digest <code>${digest}</code>.</p>
+<h2>Reproduce</h2>${reproduction(result, command)}
 <script type="application/json" id="data">${embeddedJson(timeline)}</script>
 <script>${new Markup(pageScript())}</script>
 </body></html>
 `.text;
 }
 
-function windowNotice(result: RunResult, { fromNs, toNs, requests }: TimelineData): Markup {
+function windowNotice(result: Outcome, { fromNs, toNs, requests }: TimelineData): Markup {
   return markup`<p class="notice" id="window">The timeline shows only a window of this run: ${
     formatDuration(fromNs)
   } to ${formatDuration(toNs)}, with ${formatCount(requests.length)} of ${counted(result.requests, "request")}.

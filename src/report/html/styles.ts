@@ -3,12 +3,11 @@ export const STYLES = `
 :root {
   color-scheme: light;
   --paper: #fff; --panel: #f3f5f7; --line: #d5dae0; --ink: #1b2129; --muted: #59636f; --bad: #b84a00;
-  --c0: #0072b2; --c1: #e69f00; --c2: #009e73; --c3: #cc79a7; --c4: #56b4e9; --c5: #d55e00; --c6: #d9cb2a;
+  --c0: #0072b2; --c1: #e69f00; --c2: #009e73; --c3: #cc79a7; --c4: #56b4e9; --c5: #d55e00; --c6: #f0e442;
 }
 :root.dark {
   color-scheme: dark;
   --paper: #14181d; --panel: #1e242b; --line: #37404a; --ink: #e4e8ed; --muted: #9ba6b2; --bad: #ff9552;
-  --c0: #1a7fc0; --c6: #f0e442;
 }
 * { box-sizing: border-box }
 body {
@@ -40,23 +39,27 @@ summary { cursor: pointer; font-size: 13px }
 .tag { flex: 0 0 88px }
 .bad .tag { color: var(--bad) }
 .name { font-weight: 600 }
+.findings pre { padding: 4px 0 }
+.wraps, td .name { display: block; white-space: normal; width: max-content; max-width: 15em }
+.findings .wraps { max-width: 32em }
 .key { display: inline-block; width: 10px; height: 10px; border-radius: 2px; margin-right: 5px }
 .legend, .tools { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; font-size: 12px }
 .tools { gap: 4px 8px }
 .tools .muted { margin-left: auto }
 #timeline { display: block; width: 100%; cursor: crosshair; touch-action: pan-y }
 #tooltip {
-  position: fixed; pointer-events: none; white-space: pre; background: var(--paper); border: 1px solid var(--muted);
+  position: fixed; pointer-events: none; white-space: pre-wrap; width: max-content; max-width: 92vw;
+  background: var(--paper); border: 1px solid var(--muted);
   border-radius: 4px; padding: 4px 8px; font-size: 12px;
 }
 #details { background: var(--panel); padding: 6px 12px; margin-top: 8px; font-size: 13px }
 #details p:first-child { font-weight: 600 }
-#details button { margin: 0 0 2px 6px; background: var(--paper) }
+#details button { margin: 0 0 2px 6px; background: var(--paper); white-space: normal; text-align: left }
 .scroll { overflow-x: auto }
 table { width: 100%; border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: 4px 14px 4px 0; border-bottom: 1px solid var(--line); white-space: nowrap }
 th { font-weight: 500 }
-td:has(.split) { white-space: normal; width: 30%; min-width: 200px }
+td:has(.split) { white-space: normal; width: 30%; min-width: 180px }
 td:has(.use) { width: 60%; min-width: 300px; padding-right: 0 }
 svg { display: block }
 .histogram path { stroke: var(--line) }
@@ -72,4 +75,9 @@ svg { display: block }
 .switching { background: var(--c6) }
 .running { background: var(--c0) }
 .signalling { background: var(--c2) }
+@media (max-width: 700px) {
+  body { padding: 12px 12px 32px }
+  .findings > li { display: block }
+  .findings ol { padding-left: 22px }
+}
 `;

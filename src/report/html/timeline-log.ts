@@ -1,4 +1,5 @@
 import type { Simulation } from "../../kernel/mod.ts";
+import { requestOf } from "../../observe/describe.ts";
 import { RequestLog, type RequestRecord } from "../../observe/request-log.ts";
 import type { Observer, Tracepoints } from "../../observe/tracepoints.ts";
 import { excerpt } from "../../support/text.ts";
@@ -7,6 +8,7 @@ import type { RequestRow, SpanRow, Wait } from "./data.ts";
 type Dependency = Parameters<Tracepoints["dependencyAdded"]>;
 type Request = Dependency[0];
 type Packet = Parameters<Tracepoints["payloadRunning"]>[1];
+type ContextImage = Parameters<Tracepoints["contextLoading"]>[1];
 
 export interface Bounds {
   readonly requests: number;
@@ -33,7 +35,10 @@ export class TimelineLog implements Observer {
   readonly #sim: Simulation;
   readonly #engines: readonly string[];
   readonly #bounds: Bounds;
-  readonly #runningSinceNs: number[] = [];
+  /** For each engine, the request that has it, and since when. */
+  readonly #holders: ({ readonly request: Request; readonly ns: number; readonly onSemaphore: boolean } | null)[] = [];
+  readonly #images: ContextImage[] = [];
+  /** Has every client request that has not signalled. */
   readonly #waits = new Map<Request, { waits: Wait[]; others: number }>();
   readonly #log = new RequestLog((record) => this.#record = record);
   #record: RequestRecord | null = null;
@@ -45,11 +50,14 @@ export class TimelineLog implements Observer {
     this.#bounds = bounds;
   }
 
+  requestCreated(request: Request): void {
+    if (request.origin !== null) this.#waits.set(request, { waits: [], others: 0 });
+  }
+
   dependencyAdded(...[request, fence, kind]: Dependency): void {
     if (request.origin === null) return;
     this.#log.dependencyAdded(request, fence, kind);
-    const known = this.#waits.get(request) ?? { waits: [], others: 0 };
-    this.#waits.set(request, known);
+    const known = this.#waits.get(request)!;
     if (!("origin" in fence)) return void known.others++;
     const { id, origin } = fence as Request;
     if (origin === null || known.waits.some(([key]) => key === id)) return;
@@ -57,16 +65,26 @@ export class TimelineLog implements Observer {
     else known.waits.push([id, kind === "submission" ? 1 : 0]);
   }
 
-  payloadRunning(engine: number): void {
-    this.#runningSinceNs[engine] = this.#sim.now;
+  contextLoading(engine: number, image: ContextImage): void {
+    this.#images[engine] = image;
   }
 
-  payloadStopped(engine: number, packet: Packet): void {
-    const { id, origin } = packet.owner as Request;
-    if (origin === null) return;
+  semaphoreWaiting(engine: number, waiting: boolean): void {
+    if (!waiting) return this.payloadStopped(engine);
+    this.#holders[engine] = { request: requestOf(this.#images[engine].packet), ns: this.#sim.now, onSemaphore: true };
+  }
+
+  payloadRunning(engine: number, packet: Packet): void {
+    this.#holders[engine] = { request: requestOf(packet), ns: this.#sim.now, onSemaphore: false };
+  }
+
+  payloadStopped(engine: number): void {
+    const holder = this.#holders[engine];
+    this.#holders[engine] = null;
+    if (holder === null || holder.request.origin === null) return;
     if (this.spans.length >= this.#bounds.spans) this.#makeRoom(this.spans, endNsOf);
-    const startNs = this.#runningSinceNs[engine];
-    if (startNs < this.toNs) this.spans.push([id, engine, startNs, this.#sim.now - startNs]);
+    const span = [holder.request.id, engine, holder.ns, this.#sim.now - holder.ns] as const;
+    if (holder.ns < this.toNs) this.spans.push(holder.onSemaphore ? [...span, 1] : span);
   }
 
   resetDone(): void {
@@ -78,7 +96,7 @@ export class TimelineLog implements Observer {
     this.#log.requestSignalled(request);
     const { client, id, ctx, engine, priority, submitNs, readyNs, startNs, endNs, signalNs, runNs, error } = this
       .#record!;
-    const { waits = [], others = 0 } = this.#waits.get(request) ?? {};
+    const { waits, others } = this.#waits.get(request)!;
     this.#waits.delete(request);
     if (error !== null) this.#failureNs = Math.min(this.#failureNs, signalNs);
     if (this.requests.length >= this.#bounds.requests) this.#makeRoom(this.requests, signalNsOf);
@@ -93,6 +111,26 @@ export class TimelineLog implements Observer {
       others,
     ] as const;
     this.requests.push(label === null && error === null ? row : [...row, label && excerpt(label), error]);
+  }
+
+  /** A run that has failed leaves requests behind, and they are what its reader looks for. */
+  runFinished(): void {
+    this.#holders.forEach((_, engine) => this.payloadStopped(engine));
+    const { now } = this.#sim;
+    for (
+      const [{ id: key, origin, packet, placement, engine }, { waits, others }] of [...this.#waits].slice(
+        0,
+        this.#bounds.requests,
+      )
+    ) {
+      const { owner, id, contextNumber, priority, submitNs, label } = origin!;
+      if (submitNs > this.toNs) break;
+      const [ageNs, startNs] = [now - submitNs, packet.startNs < 0 ? null : packet.startNs - submitNs];
+      this.requests.push([
+        ...[key, owner.index, id, contextNumber, (placement ?? engine.siblings[0]).index, priority, submitNs] as const,
+        ...[null, startNs, ageNs, ageNs, packet.runNsAt(now), waits, others, label && excerpt(label)] as const,
+      ]);
+    }
   }
 
   #makeRoom<Row>(full: Row[], timeOf: (row: Row) => number): void {

@@ -23,12 +23,20 @@ export class DependencyArrows {
     if (!this.#starts.has(request)) this.#starts.set(request, start);
   }
 
+  /** The slice that began last is not written after all. */
+  sliceDropped(request: Request): void {
+    if (!this.#ends.has(request)) this.#starts.delete(request);
+  }
+
   sliceEnded(request: Request, start: Point, endNs: number): void {
     // A slice does not hold the instant at which it ends.
-    this.#ends.set(request, { track: start.track, ns: Math.max(start.ns, endNs - 1) });
+    const end = { track: start.track, ns: Math.max(start.ns, endNs - 1) };
+    this.#ends.set(request, end);
     for (const [source, kind] of this.#undrawn.get(request) ?? []) {
       const from = (kind === "submission" ? this.#starts : this.#ends).get(source);
-      if (from !== undefined && from.ns <= start.ns) this.#file.arrow(kind, from, start);
+      // After a submit fence either batch may begin first, and an arrow cannot point back in time.
+      if (from === undefined || from.ns > end.ns) continue;
+      this.#file.arrow(kind, from, { track: start.track, ns: Math.max(from.ns, start.ns) });
     }
     this.forget(request);
   }

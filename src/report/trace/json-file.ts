@@ -36,7 +36,7 @@ export class JsonFile {
   }
 
   nameProcess(pid: number, name: string): void {
-    this.#add("M", "__metadata", "process_name", { pid, tid: 0 }, 0, "", { name });
+    this.#add("M", "__metadata", "process_name", { pid, tid: pid }, 0, "", { name });
   }
 
   namedTrack(pid: number, tid: number, name: string): Track {
@@ -60,7 +60,7 @@ export class JsonFile {
   }
 
   counter(pid: number, name: string, ns: number, values: Readonly<Record<string, number>>): void {
-    this.#add("C", "queue", name, { pid, tid: 0 }, ns, "", values);
+    this.#add("C", "queue", name, { pid, tid: pid }, ns, "", values);
   }
 
   /** Both points must lie in slices. */

@@ -5,17 +5,15 @@ import { DatFile } from "./dat-file.ts";
 import { JsonFile } from "./json-file.ts";
 import { kernelObserver } from "./kernel-observer.ts";
 import { processNames } from "./processes.ts";
-import type { TraceSink } from "./sink.ts";
+import type { TraceFormat, TraceSink } from "./sink.ts";
 import { TextFile } from "./text-file.ts";
 import { trackObserver } from "./track-observer.ts";
 
 export type { TraceSink };
 
-export const TRACE_FORMATS = ["json", "dat", "txt"] as const;
-
 /** An observer that writes the run to `sink` as it happens. */
 export function traceWriter(
-  format: typeof TRACE_FORMATS[number],
+  format: TraceFormat,
   sink: TraceSink,
   sim: Simulation,
   plan: Plan,

@@ -1,3 +1,7 @@
+export const TRACE_FORMATS = ["json", "dat", "txt"] as const;
+
+export type TraceFormat = typeof TRACE_FORMATS[number];
+
 export interface TraceSink {
   write(text: string): void;
   writeBytes(bytes: Uint8Array): void;

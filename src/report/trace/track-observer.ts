@@ -1,12 +1,15 @@
 import type { Simulation } from "../../kernel/mod.ts";
 import { describeFence, requestOf } from "../../observe/describe.ts";
-import { CsbStatus, Interrupt, type Observer, Priority, Request } from "../../observe/tracepoints.ts";
+import { CsbStatus, Interrupt, type Observer, Priority, Request, type Tracepoints } from "../../observe/tracepoints.ts";
 import type { Plan } from "../../run/plan.ts";
 import { DependencyArrows } from "./dependency-arrows.ts";
+import { HeartbeatMarks } from "./heartbeat-marks.ts";
 import type { Details, JsonFile, Track } from "./json-file.ts";
 import { requestsInPorts } from "./port-mirror.ts";
 import { clientNames, pidOf } from "./processes.ts";
 import { QueueDepths } from "./queue-depths.ts";
+
+type ContextImage = Parameters<Tracepoints["contextLoading"]>[1];
 
 const GPU_PID = 1;
 
@@ -33,7 +36,8 @@ export function trackObserver(file: JsonFile, sim: Simulation, plan: Plan): Obse
     marks: file.namedTrack(GPU_PID, GPU_PID + 2 * index + 2, `${name} events`),
     running: null as Request | null,
     runningNs: 0,
-    semaphoreNs: null as number | null,
+    semaphore: null as { readonly request: Request; readonly ns: number } | null,
+    image: null as ContextImage | null,
   }));
   for (const [pid, name] of clientNames(plan)) {
     file.nameProcess(pid, name);
@@ -41,7 +45,8 @@ export function trackObserver(file: JsonFile, sim: Simulation, plan: Plan): Obse
   }
   const arrows = new DependencyArrows(file);
   const depths = new QueueDepths(file, GPU_PID);
-  const waitStartsNs = new Map<number, number>();
+  const waits = new Map<number, { readonly ns: number; readonly details: Details }>();
+  const heartbeats = new HeartbeatMarks(file, engines.map(({ marks }) => marks));
 
   const trackOf = (client: { readonly index: number }): Track => ({ pid: pidOf(client), tid: pidOf(client) });
   const mark = (engine: number, category: string, name: string, details?: Details): void =>
@@ -50,22 +55,33 @@ export function trackObserver(file: JsonFile, sim: Simulation, plan: Plan): Obse
   function endBatch(index: number, finished: boolean): void {
     const { work, running, runningNs } = engines[index];
     engines[index].running = null;
+    if (running === null) return;
     // Set aside in the instant it began, the batch has not run at all.
-    if (running === null || (!finished && runningNs === sim.now)) return;
+    if (!finished && runningNs === sim.now) return arrows.sliceDropped(running);
     file.slice(work, "batch", titleOf(running), runningNs, sim.now, { ...detailsOf(running), finished });
     arrows.sliceEnded(running, { track: work, ns: runningNs }, sim.now);
   }
 
   function setSemaphore(index: number, waiting: boolean): void {
-    const { work, semaphoreNs } = engines[index];
-    if (semaphoreNs !== null && semaphoreNs < sim.now) file.slice(work, "semaphore", "semaphore", semaphoreNs, sim.now);
-    engines[index].semaphoreNs = waiting ? sim.now : null;
+    const { work, semaphore, image } = engines[index];
+    if (semaphore !== null && semaphore.ns < sim.now) {
+      const { request, ns } = semaphore;
+      file.slice(work, "semaphore", `semaphore: ${titleOf(request)}`, ns, sim.now, detailsOf(request));
+    }
+    engines[index].semaphore = waiting ? { request: requestOf(image!.packet), ns: sim.now } : null;
+  }
+
+  function endWait(index: number, name: string): void {
+    const { ns, details } = waits.get(index)!;
+    waits.delete(index);
+    file.slice(trackOf({ index }), "call", name, ns, sim.now, details);
   }
 
   return {
     requestCreated(request) {
       const { origin, priority, engine } = request;
       if (origin === null) {
+        heartbeats.catchUp(engine.siblings[0]);
         // Only the heartbeat's tick sends a request of the lowest priority.
         const name = priority === Priority.min ? "heartbeat" : "kernel request";
         return mark(engine.siblings[0].index, "driver", name, detailsOf(request));
@@ -88,11 +104,9 @@ export function trackObserver(file: JsonFile, sim: Simulation, plan: Plan): Obse
       depths.move(request, null, sim.now);
       if (origin !== null) file.span("e", trackOf(origin.owner), context.engine.name, id, sim.now, { error });
     },
-    waitBegan: (thread) => waitStartsNs.set(thread.index, sim.now),
-    waitEnded(thread, fence, goal) {
-      const details = { for: describeFence(fence), until: goal };
-      file.slice(trackOf(thread), "call", "wait", waitStartsNs.get(thread.index)!, sim.now, details);
-    },
+    waitBegan: ({ index }, fence, goal) =>
+      waits.set(index, { ns: sim.now, details: { for: describeFence(fence), until: goal } }),
+    waitEnded: ({ index }) => endWait(index, "wait"),
     clientNote: (client, text) => file.mark(trackOf(client), "note", text, sim.now),
     payloadRunning(index, packet) {
       engines[index].running = requestOf(packet);
@@ -100,6 +114,7 @@ export function trackObserver(file: JsonFile, sim: Simulation, plan: Plan): Obse
       arrows.sliceBegan(requestOf(packet), { track: engines[index].work, ns: sim.now });
     },
     payloadStopped: (index, _packet, finished) => endBatch(index, finished),
+    contextLoading: (index, image) => engines[index].image = image,
     semaphoreWaiting: setSemaphore,
     tailsWritten(engine, first, second) {
       const [port0, port1] = requestsInPorts(first, second).map((each) =>
@@ -123,6 +138,9 @@ export function trackObserver(file: JsonFile, sim: Simulation, plan: Plan): Obse
         setSemaphore(index, false);
         endBatch(index, false);
       });
+      // Only a run that has failed leaves any.
+      for (const index of waits.keys()) endWait(index, "wait (never ended)");
+      heartbeats.finish();
       file.finish();
     },
   };

@@ -11,9 +11,12 @@ export function describeRequest(model: Model, request: PageRequest): string[] {
   const { engine, context, priority, submitNs, readyNs, startNs, signalNs, runNs, error } = request;
   const after = (ns: number): string => formatDuration(ns - submitNs);
   const ran = startNs === null ? "never started" : `started after ${after(startNs)}, ran for ${formatDuration(runNs)}`;
+  const name = `${requestName(model, request)} on ${model.data.engines[engine]}`;
+  const call = `Context ${context}, priority ${priority}, submitted at ${formatDuration(submitNs)}`;
+  if (readyNs === null) return [`${name}, unfinished when the run stopped`, `${call}.`, `It ${ran}.`];
   return [
-    `${requestName(model, request)} on ${model.data.engines[engine]}${error === null ? "" : `, failed with ${error}`}`,
-    `Context ${context}, priority ${priority}, submitted at ${formatDuration(submitNs)}, latency ${after(signalNs)}.`,
+    error === null ? name : `${name}, failed with ${error}`,
+    `${call}, latency ${after(signalNs)}.`,
     `Ready after ${after(readyNs)}, ${ran}.`,
   ];
 }

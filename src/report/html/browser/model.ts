@@ -8,7 +8,8 @@ export interface PageRequest {
   readonly engine: number;
   readonly priority: number;
   readonly submitNs: number;
-  readonly readyNs: number;
+  /** Null if it never signalled. */
+  readonly readyNs: number | null;
   readonly startNs: number | null;
   readonly endNs: number;
   readonly signalNs: number;
@@ -33,6 +34,7 @@ export interface Lane {
   /** Null in an engine's lane. */
   readonly client: number | null;
   readonly running: readonly Bar[];
+  /** In an engine's lane, the waits on semaphores. */
   readonly inFlight: readonly Bar[];
 }
 
@@ -54,7 +56,7 @@ export function decodeRequest(row: RequestRow): PageRequest {
     engine,
     priority,
     submitNs,
-    readyNs: submitNs + ready,
+    readyNs: ready === null ? null : submitNs + ready,
     startNs: start === null ? null : submitNs + start,
     endNs: submitNs + end,
     signalNs: submitNs + signal,
@@ -69,21 +71,23 @@ export function decodeRequest(row: RequestRow): PageRequest {
 export function buildModel(data: TimelineData): Model {
   const requests = data.requests.map(decodeRequest).sort((a, b) => a.key - b.key);
   const byKey = new Map(requests.map((request) => [request.key, request]));
-  const ofEngine = data.engines.map((): Bar[] => []);
-  const ofClient = data.clients.map(() => ({ running: [] as Bar[], inFlight: [] as Bar[] }));
-  for (const [key, engine, fromNs, lengthNs] of data.spans) {
+  const noBars = () => ({ running: [] as Bar[], inFlight: [] as Bar[] });
+  const [ofEngine, ofClient] = [data.engines.map(noBars), data.clients.map(noBars)];
+  for (const [key, engine, fromNs, lengthNs, onSemaphore] of data.spans) {
     const request = byKey.get(key);
     if (request === undefined) continue;
     const bar = { fromNs, toNs: fromNs + lengthNs, request };
-    ofEngine[engine].push(bar);
-    ofClient[request.client].running.push(bar);
+    ofEngine[engine][onSemaphore ? "inFlight" : "running"].push(bar);
+    if (!onSemaphore) ofClient[request.client].running.push(bar);
   }
   for (const request of requests) {
     ofClient[request.client].inFlight.push({ fromNs: request.submitNs, toNs: request.signalNs, request });
   }
   const engineLanes = data.engines
-    .map((name, engine): Lane => ({ name, engine, client: null, running: ofEngine[engine], inFlight: [] }))
-    .filter(({ running, engine }) => running.length > 0 || data.resets.some((reset) => reset.engine === engine));
+    .map((name, engine): Lane => ({ name, engine, client: null, ...ofEngine[engine] }))
+    .filter(({ running, inFlight, engine }) =>
+      running.length + inFlight.length > 0 || data.resets.some((reset) => reset.engine === engine)
+    );
   const clientLanes = data.lanes.map((client): Lane => ({
     name: data.clients[client],
     engine: null,

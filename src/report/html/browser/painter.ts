@@ -72,7 +72,9 @@ export class Painter {
       pen.fillStyle = slot === 0 ? "#fff" : "#000";
       const name = `${request.error === null ? "" : `${request.error}: `}${this.#model.data.clients[request.client]}`;
       const [full, room] = [`${name} ${request.label ?? request.id}`, to - from - 8];
-      pen.fillText(pen.measureText(full).width <= room ? full : this.#fitted(name, room), from + 4, y + height / 2 + 1);
+      const text = pen.measureText(full).width <= room ? full : this.#fitted(name, room);
+      // A letter or two of a name say less than its colour.
+      if (text === name || text.length > 4) pen.fillText(text, from + 4, y + height / 2 + 1);
     }
     for (let x = view.left; x < view.width; x++) {
       let bottom = y + height;

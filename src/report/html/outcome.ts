@@ -1,0 +1,70 @@
+import type { Simulation } from "../../kernel/mod.ts";
+import { ClientMetrics } from "../../observe/client-metrics.ts";
+import { EngineMetrics } from "../../observe/engine-metrics.ts";
+import { Explainer } from "../../observe/explain/explainer.ts";
+import type { Explanation } from "../../observe/explain/types.ts";
+import { RecoveryLog } from "../../observe/recovery-log.ts";
+import type { Observer } from "../../observe/tracepoints.ts";
+import type { Plan } from "../../run/plan.ts";
+import type { ClientResult, RunResult } from "../../run/result.ts";
+import type { Run } from "../../run/run.ts";
+
+/** What the page tells of a run, whether that finished or failed. A client's `requests` are those that signalled. */
+export interface Outcome
+  extends Pick<RunResult, "input" | "elapsedNs" | "requests" | "engines" | "resets" | "dmesg" | "notes" | "warnings"> {
+  readonly clients: readonly Pick<
+    ClientResult,
+    "name" | "missed" | "requests" | "errors" | "stoppedBy" | "latencyNs"
+  >[];
+  readonly explanation: Explanation;
+  readonly digest?: string;
+  /** The error's message, if it failed. */
+  readonly failure?: string;
+}
+
+/** A run that fails gives no result, so the page keeps figures of its own. */
+export class OutcomeLog {
+  readonly observers: readonly Observer[];
+  readonly #explainer: Explainer;
+  readonly #clients: ClientMetrics;
+  readonly #engines: EngineMetrics;
+  readonly #recovery: RecoveryLog;
+
+  constructor(sim: Simulation, { roles, settings: { platform } }: Plan) {
+    this.#explainer = new Explainer(sim, roles.map(({ name }) => name), platform.engines.length);
+    this.observers = [
+      ...this.#explainer.observers,
+      this.#clients = new ClientMetrics(sim, roles.length),
+      this.#engines = new EngineMetrics(sim, platform.engines),
+      this.#recovery = new RecoveryLog(sim),
+    ];
+  }
+
+  finished(result: RunResult): Outcome {
+    return { ...result, explanation: this.#explainer.explanation() };
+  }
+
+  failed({ plan, clients, machine }: Run, failure: string): Outcome {
+    const { resets, dmesg, warnings } = this.#recovery;
+    return {
+      input: plan.input,
+      elapsedNs: machine.sim.now,
+      requests: clients.reduce((sum, { submissions }) => sum + submissions, 0),
+      clients: clients.map(({ name, missed, submissions, outstanding, errors, stoppedBy, index }) => ({
+        name,
+        missed,
+        requests: submissions - outstanding.size,
+        errors,
+        stoppedBy: stoppedBy?.message,
+        latencyNs: this.#clients.latencies[index].summary(),
+      })),
+      engines: this.#engines.results(),
+      resets,
+      dmesg,
+      notes: this.#clients.notes,
+      warnings: [...plan.warnings, ...warnings],
+      explanation: this.#explainer.explanation(),
+      failure,
+    };
+  }
+}
