@@ -70,8 +70,11 @@ Deno.test("a client that holds the engine on a semaphore is in the way", () => {
       const after = yield* gpu.exec({ engine: "bcs0", duration: ms(5) });
       yield* gpu.exec({ duration: ms(1), after });
     },
-    victim: later(1),
-  }, { ...options, settings: { timeslice_duration_ms: 0 } });
+    *victim(gpu) {
+      gpu.defaultContext.setPriority(-1);
+      yield* later(1)(gpu);
+    },
+  }, { ...options, platform: "skl", backend: "execlists-2019" });
   // It spins until 5 ms, and runs until 6.
   assert.deepEqual([victim.partsNs.queued, victim.inTheWay], [ms(5), [{ client: "spinner", ns: ms(5) }]]);
 });

@@ -20,7 +20,7 @@ Deno.test("--html writes the library's offline page, with its command, and leave
     html.replace(/(?<=id="command">)simulate\(workloads, \{.*?repeat&#34;:3\}\)/, `deno task sim run -w ${steps} -r 3`),
   );
   assert.deepEqual(result, simulate(wsim(steps), { repeat: 3 }));
-  assert.ok(page.includes(result.digest) && page.includes(`<pre>${steps}\n</pre>`));
+  assert.ok(page.includes(result.digest) && page.includes(`<pre>${steps.replace(",", "\n")}\n</pre>`));
   assert.doesNotMatch(page, /https?:|\b(src|href)=|url\(|@import|id="window"/);
 });
 
