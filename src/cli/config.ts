@@ -1,5 +1,7 @@
+import { dirname, isAbsolute, join } from "node:path";
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "npm:jsonc-parser@3.3.1";
 import type { Platform } from "../platform/platforms.ts";
+import { isPolicyKey, nameOfPolicy, parsePolicy, POLICY_FILE } from "../platform/policy-setting.ts";
 import { parseSetting } from "../platform/settings.ts";
 import { InputError, type Place } from "../support/errors.ts";
 import { printable, quote } from "../support/text.ts";
@@ -11,15 +13,16 @@ const DEEPEST_NESTING = 100;
 
 /**
  * The settings in a config file. Objects may nest, so `{ "rcs0": { "cost": { ... } } }` is `rcs0.cost.…`, and all of
- * them may stand under `"settings"`. Comments and trailing commas are allowed.
+ * them may stand under `"settings"`. Comments and trailing commas are allowed. A policy's file is found from the
+ * config's own folder.
  */
-export function parseConfig(text: string, path: string, platform: Platform): Record<string, number> {
+export function parseConfig(text: string, path: string, platform: Platform): Record<string, number | string> {
   const placeOf = ({ offset }: { offset: number }): Place => {
     const lines = text.slice(0, offset).split(/\r\n?|\n/);
     return { file: printable(path), line: lines.length, column: lines[lines.length - 1].length + 1 };
   };
   const root = parse(text, placeOf);
-  const settings: Record<string, number> = {};
+  const settings: Record<string, number | string> = {};
 
   const visit = (object: Node, prefix: string): void => {
     for (const [key, value] of object.children!.map((property) => property.children!)) {
@@ -32,14 +35,23 @@ export function parseConfig(text: string, path: string, platform: Platform): Rec
         visit(value, word === "settings" ? "" : `${prefix}${key.value}.`);
       } else if (word !== "settings" || value.type !== "object") {
         const given = value.type === "array" ? [] : value.type === "object" ? {} : value.value;
-        const [name, number] = parseSetting(platform, `${prefix}${key.value}`, given, placeOf(key));
+        const [name, parsed] = isPolicyKey(`${prefix}${key.value}`)
+          ? ["policy", policyIn(path, given, placeOf(key))]
+          : parseSetting(platform, `${prefix}${key.value}`, given, placeOf(key));
         if (name in settings) throw new InputError(`${name} is set twice; remove one`, placeOf(key));
-        settings[name] = number;
+        settings[name] = parsed;
       }
     }
   };
   visit(root, "");
   return settings;
+}
+
+function policyIn(configPath: string, value: unknown, place: Place): string {
+  if (typeof value !== "string") throw new InputError(`policy must be a name or a file, not ${quote(value)}`, place);
+  const text = value.trim();
+  if (!POLICY_FILE.test(text)) return nameOfPolicy(parsePolicy(text, place));
+  return isAbsolute(text) ? text : join(dirname(configPath), text);
 }
 
 function parse(text: string, placeOf: (at: { offset: number }) => Place): Node {

@@ -1,4 +1,5 @@
-import { findPlatform, type MachineOptions, parseSetting } from "../platform/settings.ts";
+import { isPolicyKey, parsePolicy, POLICY_FILE } from "../platform/policy-setting.ts";
+import { findPlatform, type MachineOptions, parseSetting, type SettingValues } from "../platform/settings.ts";
 import { InputError } from "../support/errors.ts";
 import { quote } from "../support/text.ts";
 import { type Argument, type Flag, hasFlag, lastValue } from "./arguments.ts";
@@ -17,7 +18,7 @@ export const MACHINE_FLAGS: readonly Flag[] = [
 export async function machineOptions(parsed: readonly Argument[], defaultPlatform?: string): Promise<MachineOptions> {
   const platformName = lastValue(parsed, "--platform");
   const platform = findPlatform(platformName ?? defaultPlatform);
-  const settings: Record<string, number> = {};
+  const settings: Record<string, SettingValues[string]> = {};
   for (const { flag, value: path } of parsed) {
     if (flag !== "--config") continue;
     // Loaded late, to keep the JSON parser out of every other run's start-up.
@@ -29,12 +30,20 @@ export async function machineOptions(parsed: readonly Argument[], defaultPlatfor
     if (flag !== "--set") continue;
     const equals = value.indexOf("=");
     if (equals < 1) throw new InputError(`--set takes KEY=VALUE, such as timeslice_duration_ms=5, not ${quote(value)}`);
-    const [name, number] = parseSetting(platform, value.slice(0, equals), value.slice(equals + 1));
+    const [key, text] = [value.slice(0, equals), value.slice(equals + 1)];
+    if (isPolicyKey(key)) {
+      settings.policy = POLICY_FILE.test(text.trim()) ? text.trim() : parsePolicy(text);
+      continue;
+    }
+    const [name, number] = parseSetting(platform, key, text);
     for (const engine of platform.engines) {
       if (fromConfig.has(`${engine.name}.${name}`)) delete settings[`${engine.name}.${name}`];
     }
     fromConfig.delete(name);
     settings[name] = number;
+  }
+  if (typeof settings.policy === "string" && POLICY_FILE.test(settings.policy)) {
+    settings.policy = await (await import("./load-policy.ts")).loadPolicy(settings.policy);
   }
   return {
     platform: platformName,

@@ -7,6 +7,8 @@ import { AddressSpace } from "./gem/address-space.ts";
 import { Backing, MIB } from "./gem/backing.ts";
 import { Jiffies } from "./jiffies.ts";
 import { Perf } from "./perf/perf.ts";
+import type { PolicyInUse } from "./policy/checked-rules.ts";
+import { Ranker } from "./policy/ranker.ts";
 import { GtPower } from "./power.ts";
 import { ForeignWaits } from "./recovery/foreign-waits.ts";
 import { KernelLog } from "./recovery/kernel-log.ts";
@@ -36,7 +38,7 @@ export class Driver implements Gt {
   readonly #spaceBytes: number;
   readonly #onlySpace: AddressSpace | null;
 
-  constructor(sim: Simulation, settings: Settings, hardware: Hardware, trace: DriverTracepoints) {
+  constructor(sim: Simulation, settings: Settings, hardware: Hardware, trace: DriverTracepoints, policy: PolicyInUse) {
     let ids = 0;
     const services = this.services = {
       sim,
@@ -56,7 +58,7 @@ export class Driver implements Gt {
     this.resets = new Resets(this, hardware);
     this.watchdog = new Watchdog(this);
     this.foreignWaits = new ForeignWaits(services);
-    this.backend = this.#chooseBackend(settings, hardware);
+    this.backend = this.#chooseBackend(settings, hardware, policy);
     this.backing = new Backing(services, settings.platform.localMemory);
     this.#spaceBytes = settings.machine.vmSizeMib * MIB || 2 ** settings.platform.addressBits;
     this.#onlySpace = settings.platform.sharedAddressSpace ? new AddressSpace(services, this.#spaceBytes) : null;
@@ -78,11 +80,12 @@ export class Driver implements Gt {
     return this.#onlySpace ?? new AddressSpace(this.services, bytes);
   }
 
-  #chooseBackend({ backend }: Settings, hardware: Hardware): Backend {
+  #chooseBackend({ backend, platform }: Settings, hardware: Hardware, policy: PolicyInUse): Backend {
     if (hardware.kind === "ring") return new RingBackend(hardware.streamers);
     if (hardware.kind === "guc") return new GucBackend(this, hardware.firmware, hardware.parts);
+    const ranker = new Ranker(policy, this.services.sim, platform.engines);
     return backend === "execlists"
-      ? new ExeclistsBackend(hardware.streamers)
-      : new Execlists2019Backend(hardware.streamers);
+      ? new ExeclistsBackend(hardware.streamers, ranker)
+      : new Execlists2019Backend(hardware.streamers, ranker);
   }
 }

@@ -1,7 +1,9 @@
 import type { Batch } from "../hardware/batch.ts";
 import { NEVER, Packet } from "../hardware/context-image.ts";
+import type { PolicyRequest } from "../platform/policy.ts";
 import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
+import { Rank } from "./scheduler/rank.ts";
 import type { List, Listed } from "../support/list.ts";
 import { Fence, type FenceError, type FenceListener, isFatal, seqnoPassed } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
@@ -42,6 +44,13 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   engine: Engine;
   executionMask: number;
   priority: number;
+  /** Its place in an execlists queue, which the policy gives it once it is ready. */
+  rank: number = Rank.none;
+  view: PolicyRequest | null = null;
+  /** How much of its run time the policy has been told of. */
+  chargedNs = 0;
+  /** The filling of the ports in which the policy last looked at its rank. */
+  reviewedIn = 0;
   /** Outranks everything once it is in a port, as for a context that holds preemption. */
   noPreempt = false;
   /** Shares no port write with what follows it, so that all before it really leaves the engine. */

@@ -1,3 +1,4 @@
+import { DEFAULT_POLICY, nameOfPolicy, POLICY_NAMES } from "./policy-setting.ts";
 import { isCost, type SettingSpec } from "./setting-spec.ts";
 import { ENGINE_SETTINGS, MACHINE_SETTINGS } from "./setting-table.ts";
 import { type EngineSettings, type MachineOptions, type MachineSettings, resolveSettings } from "./settings.ts";
@@ -6,8 +7,8 @@ import { type EngineSettings, type MachineOptions, type MachineSettings, resolve
 export interface SettingRow {
   /** What `--set` takes. */
   readonly name: string;
-  /** The value in force. */
-  readonly value: number;
+  /** The value in force. It is a number, except for the name of the `policy`. */
+  readonly value: number | string;
   /** What the value counts. */
   readonly unit: string;
   /** Where the value comes from; it says so if it is assumed. */
@@ -41,9 +42,19 @@ export interface SettingList {
  * ```
  */
 export function listSettings(options: MachineOptions = {}): SettingList {
-  const { platform, kernel, backend, ideal, overrides, machine, engines, engineDefaults } = resolveSettings(options);
+  const { platform, kernel, backend, ideal, policy, overrides, machine, engines, engineDefaults } = resolveSettings(
+    options,
+  );
   const plainDefaults = engineDefaults[platform.engines.findIndex((engine) => !engine.render)];
-  const rows: SettingRow[] = [];
+  const rows: SettingRow[] = [{
+    name: "policy",
+    value: nameOfPolicy(policy),
+    unit: "name",
+    source: policy === DEFAULT_POLICY ? "i915: i915_scheduler.c" : "set by you",
+    description: `What orders, preempts, slices and places requests on execlists: ${
+      POLICY_NAMES.join(", ")
+    }, or a file`,
+  }];
   const add = (name: string, value: number, spec: SettingSpec): void => {
     const changed = name in overrides || spec.name in overrides;
     // The selftest was run on Tiger Lake alone.

@@ -4,11 +4,13 @@ import { excerpt, quote, unknownName } from "../support/text.ts";
 import { type Features, featuresOf } from "./features.ts";
 import { type Kernel, KERNELS } from "./kernels.ts";
 import { type BackendName, type Platform, PLATFORMS } from "./platforms.ts";
+import { DEFAULT_POLICY, isPolicyKey, nameOfPolicy, parsePolicy, type PolicyChoice } from "./policy-setting.ts";
+import type { Policy } from "./policy.ts";
 import { isCost, type SettingSpec } from "./setting-spec.ts";
 import { ENGINE_SETTINGS, MACHINE_SETTINGS } from "./setting-table.ts";
 
-/** Settings by name, such as `{ "rcs0.timeslice_duration_ms": 5, semaphores: false }`. */
-export type SettingValues = Readonly<Record<string, number | boolean | string>>;
+/** Settings by name, such as `{ "rcs0.timeslice_duration_ms": 5, semaphores: false, policy: "fair" }`. */
+export type SettingValues = Readonly<Record<string, number | boolean | string | Policy>>;
 
 /** Which machine to simulate. */
 export interface MachineOptions {
@@ -35,7 +37,8 @@ export interface Settings {
   readonly backend: BackendName;
   readonly features: Features;
   readonly ideal: boolean;
-  /** What the user changed, by name in sorted order. */
+  readonly policy: PolicyChoice;
+  /** The numbers that the user changed, by name in sorted order. */
   readonly overrides: Readonly<Record<string, number>>;
   readonly machine: MachineSettings;
   /** In the order of the platform's engines. */
@@ -71,8 +74,11 @@ function unknownSetting(name: string, platform: Platform, specs: Map<string, Set
   if (prefix && !engines.includes(prefix)) {
     return `in setting ${excerpt(name)}: ${unknownName("engine", prefix, engines)}`;
   }
-  if (prefix && specs.has(rest)) return `${rest} is one value for the whole machine; leave out "${prefix}."`;
-  return unknownName("setting", name, [...specs.keys()], "the settings command lists them all");
+  if (isPolicyKey(name)) return "policy is fixed for the run and is not a number; give it in the run's settings";
+  if (prefix && (specs.has(rest) || isPolicyKey(rest))) {
+    return `${rest} is one value for the whole machine; leave out "${prefix}."`;
+  }
+  return unknownName("setting", name, [...specs.keys(), "policy"], "the settings command lists them all");
 }
 
 const SWITCH_WORDS = new Map([["true", 1], ["on", 1], ["yes", 1], ["y", 1], ["n", 0], ["false", 0], ["off", 0], [
@@ -127,13 +133,25 @@ function findBackend(platform: Platform, given: string | undefined): BackendName
   );
 }
 
+function findPolicy(given: unknown, platform: Platform, backend: BackendName): PolicyChoice {
+  const policy = given === undefined ? DEFAULT_POLICY : parsePolicy(given);
+  if (policy === DEFAULT_POLICY || backend === "execlists") return policy;
+  const mend = platform.backends.includes("execlists") ? "--backend execlists" : "a platform that has it, such as tgl";
+  throw new InputError(
+    `policy ${excerpt(nameOfPolicy(policy))} needs the execlists back end, and this is ${platform.name} with ` +
+      `${backend}; choose ${mend}`,
+  );
+}
+
 export function resolveSettings(options: MachineOptions): Settings {
   const platform = findPlatform(options.platform);
   const kernelNames = KERNELS.map((each) => each.name);
   const kernel = KERNELS[kernelNames.indexOf(choose("kernel", options.kernel, kernelNames, kernelNames.at(-1)!))];
   const backend = findBackend(platform, options.backend);
   const ideal = options.ideal ?? false;
-  const given = Object.entries(options.settings ?? {}).map(([key, value]) => parseSetting(platform, key, value));
+  const entries = Object.entries(options.settings ?? {});
+  const policy = findPolicy(entries.findLast(([key]) => isPolicyKey(key))?.[1], platform, backend);
+  const given = entries.filter(([key]) => !isPolicyKey(key)).map(([key, value]) => parseSetting(platform, key, value));
   const overrides = Object.fromEntries([...new Map(given)].sort(([a], [b]) => a < b ? -1 : 1));
 
   const tableValue = (spec: SettingSpec, render: boolean): number =>
@@ -150,7 +168,7 @@ export function resolveSettings(options: MachineOptions): Settings {
     };
     return fill(ENGINE_SETTINGS, (spec, key) => {
       const value = builtIn[key] ?? tableValue(spec, engine.render);
-      if (!isPolicy(key) || value <= features.longestPolicyMs) return value;
+      if (!isGucPolicy(key) || value <= features.longestPolicyMs) return value;
       clamped.push(spec.name);
       return features.longestPolicyMs;
     });
@@ -174,6 +192,7 @@ export function resolveSettings(options: MachineOptions): Settings {
     backend,
     features,
     ideal,
+    policy,
     overrides,
     machine,
     engines,
@@ -183,7 +202,7 @@ export function resolveSettings(options: MachineOptions): Settings {
   };
 }
 
-function isPolicy(key: keyof EngineSettings): boolean {
+function isGucPolicy(key: keyof EngineSettings): boolean {
   return key === "timesliceMs" || key === "preemptTimeoutMs";
 }
 
@@ -198,7 +217,7 @@ export function refusalOf(
   if ((key === "timesliceMs" && !features.timeslices) || (key === "preemptTimeoutMs" && !features.preemptTimeout)) {
     return { errno: "ENOENT", reason: `there is no ${name}` };
   }
-  if (isPolicy(key) && value > features.longestPolicyMs) {
+  if (isGucPolicy(key) && value > features.longestPolicyMs) {
     return {
       errno: "EINVAL",
       reason: `${name}=${value} is beyond GuC's limit of ${features.longestPolicyMs} ms (100 s)`,

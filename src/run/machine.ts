@@ -1,10 +1,12 @@
 import { Driver } from "../driver/driver.ts";
+import { SHIPPED_POLICIES } from "../driver/policy/shipped.ts";
 import { buildHardware, type Hardware } from "../hardware/hardware.ts";
 import type { Simulation } from "../kernel/mod.ts";
 import type { EngineMetrics } from "../observe/engine-metrics.ts";
 import { connect, type Observer } from "../observe/tracepoints.ts";
 import type { Settings } from "../platform/settings.ts";
 import { Device } from "../uapi/device.ts";
+import { placeInScript } from "../workload/script-error.ts";
 
 export interface Machine {
   readonly sim: Simulation;
@@ -23,7 +25,8 @@ export function buildMachine(
 ): Machine {
   const trace = connect(observers);
   const hardware = buildHardware(sim, settings, trace);
-  const driver = new Driver(sim, settings, hardware, trace);
+  const policy = typeof settings.policy === "string" ? SHIPPED_POLICIES[settings.policy] : settings.policy;
+  const driver = new Driver(sim, settings, hardware, trace, { policy, locate: placeInScript });
   return {
     sim,
     settings,

@@ -1,6 +1,7 @@
 import * as v from "npm:valibot@1.6.0";
 import manifest from "../../deno.json" with { type: "json" };
 import { LARGEST_EXPONENT } from "../platform/oa-units.ts";
+import { DEFAULT_POLICY, isPolicyKey, nameOfPolicy } from "../platform/policy-setting.ts";
 import { resolveSettings, type Settings } from "../platform/settings.ts";
 import { InputError } from "../support/errors.ts";
 import { LIMITS } from "../support/limits.ts";
@@ -100,8 +101,8 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
     throw new InputError("every client is a background one, so nothing would end the run; give forNs (--for)");
   }
 
-  const { platform, kernel, backend, ideal, overrides } = settings;
-  const machine = { platform: platform.name, kernel: kernel.name, backend, ideal, settings: overrides };
+  const { platform, kernel, backend, ideal } = settings;
+  const machine = { platform: platform.name, kernel: kernel.name, backend, ideal, ...recordOf(settings, scenarios) };
   const recorder = given.oa === undefined ? null : new Recorder(platform, given.oa);
   const oaExponent = recorder?.exponent;
   const input = { version: VERSION, seed, ...machine, clients, repeat, forNs, oaExponent, workloads: records };
@@ -113,6 +114,19 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
     recorder,
     comparison,
     warnings: [...warnings],
+  };
+}
+
+/** The default policy is recorded only where it replaces a scenario's, which would otherwise come back in a rerun. */
+function recordOf(
+  { overrides, policy }: Settings,
+  scenarios: readonly ScenarioDefinition[],
+): Pick<RunInput, "settings" | "policySource"> {
+  const chosen = policy !== DEFAULT_POLICY ||
+    scenarios.some(({ settings = {} }) => Object.keys(settings).some(isPolicyKey));
+  return {
+    settings: chosen ? { ...overrides, policy: nameOfPolicy(policy) } : overrides,
+    policySource: typeof policy === "string" ? undefined : policy.source,
   };
 }
 

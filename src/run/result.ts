@@ -33,8 +33,10 @@ export interface RunInput {
   readonly backend: string;
   /** Whether costs were zero and timers exact. */
   readonly ideal: boolean;
-  /** The settings that were changed. */
-  readonly settings: Readonly<Record<string, number>>;
+  /** The settings that were changed. All are numbers, except for the name of the `policy`. */
+  readonly settings: Readonly<Record<string, number | string>>;
+  /** The file of the policy that `settings` names, if the command line loaded it. */
+  readonly policySource?: ScriptSource;
   /** The options of the same names, where they were given. */
   readonly clients?: number;
   /** Iterations asked for. */

@@ -11,7 +11,7 @@ export class Execlists2019Backend extends PortBackend<Execlists2019> {
   readonly #behindSemaphore = new WeakSet<Request>();
 
   protected schedulerFor(engine: PhysicalEngine, streamer: CommandStreamer): Execlists2019 {
-    return new Execlists2019(engine, streamer);
+    return new Execlists2019(engine, streamer, this.ranker);
   }
 
   committing(request: Request): void {

@@ -2,6 +2,7 @@ import { type ContextDescriptor, ContextImage } from "../../../hardware/context-
 import { acknowledges, CsbStatus } from "../../../hardware/status-buffer.ts";
 import type { Request } from "../../request.ts";
 import { Priority } from "../../scheduler/priority.ts";
+import { rankOfPriority } from "../../scheduler/rank.ts";
 import { PortScheduler } from "../execlists/port-scheduler.ts";
 import { PortPair } from "../execlists/ports.ts";
 import { ACTIVE_BUMPS, Bump, hasBumps, SMALLEST_BUMP, withBumps } from "./bumps.ts";
@@ -66,6 +67,7 @@ export class Execlists2019 extends PortScheduler {
     const oldest = this.queue.unwind();
     if (oldest !== null && oldest.started && !hasBumps(oldest.priority, ACTIVE_BUMPS)) {
       oldest.priority = withBumps(oldest.priority, ACTIVE_BUMPS);
+      this.ranker.raise(oldest);
       this.queue.add(oldest);
     }
     this.#emptyPorts();
@@ -95,7 +97,7 @@ export class Execlists2019 extends PortScheduler {
     }
     const outcome = this.queue.fillPorts(running, chosen);
     if (outcome === "left-for-sibling") return;
-    this.priorityHint = this.queue.firstPriority;
+    this.rankHint = this.queue.firstRank;
     if (outcome === "nothing-new") return;
 
     const first = chosen.first!;
@@ -119,6 +121,6 @@ export class Execlists2019 extends PortScheduler {
       priority = withBumps(priority, ACTIVE_BUMPS) - SMALLEST_BUMP;
     }
     const threshold = Math.max(withBumps(priority, Bump.wait), Priority.normal - SMALLEST_BUMP);
-    return this.priorityHint > threshold && this.rivalPriority(running) > threshold;
+    return this.hasRivalBelow(running, rankOfPriority(threshold));
   }
 }

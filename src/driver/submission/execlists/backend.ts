@@ -1,13 +1,18 @@
 import type { CommandStreamer } from "../../../hardware/command-streamer.ts";
 import type { EngineSettings } from "../../../platform/settings.ts";
 import type { PhysicalEngine } from "../../engine.ts";
+import type { Request } from "../../request.ts";
 import { Execlists } from "./execlists.ts";
 import { PortBackend } from "./port-backend.ts";
 
 /** Execlists as in Linux 6.1. */
 export class ExeclistsBackend extends PortBackend<Execlists> {
   protected schedulerFor(engine: PhysicalEngine, streamer: CommandStreamer): Execlists {
-    return new Execlists(engine, streamer);
+    return new Execlists(engine, streamer, this.ranker);
+  }
+
+  requestSignalled(request: Request): void {
+    this.ranker.signalled(request);
   }
 
   parked(engine: PhysicalEngine): void {

@@ -6,32 +6,36 @@ import { JiffyTimer } from "../../jiffies.ts";
 import { BANNED_PREEMPT_TIMEOUT_MS } from "../../recovery/blame.ts";
 import type { Request } from "../../request.ts";
 import type { Features } from "../../../platform/features.ts";
-import { Priority } from "../../scheduler/priority.ts";
+import type { Ranker } from "../../policy/ranker.ts";
+import type { EngineLoad } from "../../policy/views.ts";
+import { Rank } from "../../scheduler/rank.ts";
 import { PortScheduler } from "./port-scheduler.ts";
 import { PortPair, Ports } from "./ports.ts";
+import { Timeslice } from "./timeslice.ts";
 
 /**
  * One engine's submission tasklet: it reads what the engine did, decides whether what runs should go on running, and
  * refills the ports. Preemption does not stop the engine first. Requests are taken back while they still run, and
  * some of them complete before the engine acts on the new ports (preempt-to-busy).
  */
-export class Execlists extends PortScheduler {
+export class Execlists extends PortScheduler implements EngineLoad {
   readonly #features: Features;
   readonly #ports: Ports;
   readonly #chosen = new PortPair();
-  readonly #timeslice: JiffyTimer;
+  readonly #timeslice: Timeslice;
   readonly #preemptTimeout: JiffyTimer;
   /** What was running when the preempt timeout began. */
   #preemptTarget: Request | null = null;
   /** The context that has reported a semaphore miss since the last port write. */
   #yieldingContextId: number = NO_CONTEXT_ID;
 
-  constructor(engine: PhysicalEngine, streamer: CommandStreamer) {
-    super(engine, streamer);
+  constructor(engine: PhysicalEngine, streamer: CommandStreamer, ranker: Ranker) {
+    super(engine, streamer, ranker);
+    ranker.views.loads[engine.index] = this;
     const { sim, jiffies, features } = engine.gt.services;
     this.#features = features;
     this.#ports = new Ports(streamer, this.status, this.residents);
-    this.#timeslice = new JiffyTimer(sim, jiffies, () => this.kick());
+    this.#timeslice = new Timeslice(sim, jiffies, () => this.kick());
     this.#preemptTimeout = new JiffyTimer(sim, jiffies, () => this.kick());
   }
 
@@ -43,15 +47,21 @@ export class Execlists extends PortScheduler {
     return this.#ports.active.cover(request);
   }
 
+  rankBeside(request: Request): number {
+    const { active, pending } = this.#ports;
+    const inPorts = Math.min(active.rankBeside(request), pending.rankBeside(request));
+    return Math.min(inPorts, this.queue.firstRank, this.queue.firstOffer()?.rank ?? Rank.none);
+  }
+
   park(): void {
     this.#timeslice.cancel();
-    this.priorityHint = Priority.none;
+    this.rankHint = Rank.none;
   }
 
   /** A new timeslice or preempt timeout also applies to the one in progress, counted from now. */
   settingWritten(key: keyof EngineSettings): void {
     const { settings } = this.engine;
-    if (key === "timesliceMs" && this.first !== null) this.#timeslice.setMs(settings.timesliceMs);
+    if (key === "timesliceMs" && this.first !== null) this.#beginSlice(this.first);
     if (key === "preemptTimeoutMs" && this.#ports.pending.first !== null) {
       this.#preemptTimeout.setMs(settings.preemptTimeoutMs);
     }
@@ -60,7 +70,7 @@ export class Execlists extends PortScheduler {
   protected override interrupt(causes: number): void {
     if (causes & Interrupt.semaphoreWait) {
       this.#yieldingContextId = this.streamer.contextId;
-      if (this.#timeslice.expireNow()) this.kick();
+      if (this.#timeslice.cutShort()) this.kick();
     }
     super.interrupt(causes);
   }
@@ -73,6 +83,7 @@ export class Execlists extends PortScheduler {
 
   protected runTasklet(): void {
     const ports = this.#ports;
+    this.ranker.chargeEngine(this.engine);
     if (ports.readStatus()) this.#timeslice.cancel();
     if (ports.pending.first === null) {
       this.#preemptTimeout.cancel();
@@ -105,8 +116,8 @@ export class Execlists extends PortScheduler {
         const oldest = queue.unwind();
         if (!preempt) {
           this.#timeslice.cancel();
-          if (oldest !== null) queue.defer(oldest);
-        }
+          if (oldest !== null) queue.expire(oldest);
+        } else if (oldest !== null) this.ranker.preempted(this.engine, oldest);
         keep = null;
       } else if (following !== null) return;
     }
@@ -114,7 +125,7 @@ export class Execlists extends PortScheduler {
     const chosen = this.#chosen;
     const outcome = queue.fillPorts(keep, chosen);
     if (outcome === "left-for-sibling") return;
-    this.priorityHint = queue.firstPriority;
+    this.rankHint = queue.firstRank;
     const unchanged = chosen.first === running && (chosen.second === null || chosen.second === following);
     if (outcome === "nothing-new" || unchanged) return streamer.setPaused(false);
     this.#yieldingContextId = NO_CONTEXT_ID;
@@ -131,12 +142,17 @@ export class Execlists extends PortScheduler {
   }
 
   /**
-   * need_preempt. Work below normal priority never preempts; it waits for a timeslice. Pausing the ring takes a
-   * semaphore, and with that even an engine that cannot stop a batch is preempted between two.
+   * need_preempt. Pausing the ring takes a semaphore, and with that even an engine that cannot stop a batch is
+   * preempted between two.
    */
   #outranked(running: Request): boolean {
-    const threshold = Math.max(running.noPreempt ? Priority.unpreemptable : running.priority, Priority.normal - 1);
-    return this.#features.semaphores && this.priorityHint > threshold && this.rivalPriority(running) > threshold;
+    const { ranker } = this;
+    if (running.noPreempt || !this.#features.semaphores) return false;
+    const offer = ranker.balancedPreempts ? this.queue.firstOffer() : null;
+    if (offer === null && this.rankHint === Rank.none) return false;
+    const threshold = ranker.preemptBelow(running);
+    return this.hasRivalBelow(running, threshold) ||
+      (offer !== null && offer.rank < threshold && !offer.owner.hasIdleSibling);
   }
 
   #hasRival(running: Request | null): boolean {
@@ -157,8 +173,16 @@ export class Execlists extends PortScheduler {
   #startTimeslice(): void {
     const running = this.first;
     if (!this.#hasRival(running)) this.#timeslice.cancel();
-    else if (this.#timeslice.state === "off") this.#timeslice.setMs(this.engine.settings.timesliceMs);
+    else if (this.#timeslice.state === "off") this.#beginSlice(running!);
     // For a request that may not be preempted the driver's tasklet spins here, to no effect.
     else if (this.#timeslice.state === "expired" && !running!.noPreempt) this.kick();
+  }
+
+  /** A context that busy-waits gets no endless slice, since what it waits for may be behind it. */
+  #beginSlice(running: Request): void {
+    const settingNs = this.engine.settings.timesliceMs * 1e6 || Infinity;
+    const ns = this.ranker.sliceNs(running, settingNs);
+    if (ns === Infinity && settingNs === Infinity) return this.#timeslice.cancel();
+    this.#timeslice.begin(ns === Infinity && running.context.contextId === this.#yieldingContextId ? settingNs : ns);
   }
 }

@@ -1,5 +1,6 @@
 import type { CommandStreamer } from "../../../hardware/command-streamer.ts";
 import type { PhysicalEngine, VirtualEngine } from "../../engine.ts";
+import type { Ranker } from "../../policy/ranker.ts";
 import { cancelByPulse } from "../../recovery/cancel.ts";
 import type { Request } from "../../request.ts";
 import type { Backend, Submission } from "../backend.ts";
@@ -10,7 +11,7 @@ import { VirtualSubmission } from "./virtual.ts";
 export abstract class PortBackend<Scheduler extends PortScheduler> implements Backend {
   protected readonly schedulers: Scheduler[] = [];
 
-  constructor(readonly streamers: readonly CommandStreamer[]) {}
+  constructor(readonly streamers: readonly CommandStreamer[], protected readonly ranker: Ranker) {}
 
   protected abstract schedulerFor(engine: PhysicalEngine, streamer: CommandStreamer): Scheduler;
 
@@ -19,7 +20,7 @@ export abstract class PortBackend<Scheduler extends PortScheduler> implements Ba
   }
 
   balance(engine: VirtualEngine): Submission {
-    return new VirtualSubmission(engine, engine.siblings.map((sibling) => this.schedulers[sibling.index]));
+    return new VirtualSubmission(engine, engine.siblings.map((sibling) => this.schedulers[sibling.index]), this.ranker);
   }
 
   running(engine: PhysicalEngine): Request | null {

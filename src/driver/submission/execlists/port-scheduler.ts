@@ -3,9 +3,10 @@ import { Interrupt } from "../../../hardware/interrupt-line.ts";
 import { StatusReader } from "../../../hardware/status-buffer.ts";
 import type { Timer } from "../../../kernel/mod.ts";
 import type { PhysicalEngine } from "../../engine.ts";
+import type { Ranker } from "../../policy/ranker.ts";
 import { blame } from "../../recovery/blame.ts";
 import type { Request } from "../../request.ts";
-import { Priority } from "../../scheduler/priority.ts";
+import { Rank } from "../../scheduler/rank.ts";
 import type { Submission } from "../backend.ts";
 import { Residents } from "./residents.ts";
 import { RunQueue } from "./run-queue.ts";
@@ -14,19 +15,21 @@ import { RunQueue } from "./run-queue.ts";
 export abstract class PortScheduler implements Submission {
   readonly engine: PhysicalEngine;
   readonly queue: RunQueue;
-  /** Arrivals up to this priority cannot change anything, and do not wake the tasklet. */
-  priorityHint: number = Priority.none;
+  /** Arrivals that rank no better than this do not wake the tasklet (queue_priority_hint). */
+  rankHint: number = Rank.none;
+  protected readonly ranker: Ranker;
   protected readonly streamer: CommandStreamer;
   protected readonly status: StatusReader;
   protected readonly residents: Residents;
   readonly #tasklet: Timer;
   #faulted = false;
 
-  constructor(engine: PhysicalEngine, streamer: CommandStreamer) {
+  constructor(engine: PhysicalEngine, streamer: CommandStreamer, ranker: Ranker) {
     const { sim, trace } = engine.gt.services;
     this.engine = engine;
     this.streamer = streamer;
-    this.queue = new RunQueue(engine);
+    this.ranker = ranker;
+    this.queue = new RunQueue(engine, ranker);
     this.status = new StatusReader(streamer.statusBuffer, engine.index, trace);
     this.residents = new Residents(engine);
     this.#tasklet = sim.timer(() => {
@@ -51,24 +54,30 @@ export abstract class PortScheduler implements Submission {
     return request !== null && request.packet.position <= request.context.tail ? request : null;
   }
 
+  get idle(): boolean {
+    return this.engine.breadcrumbs.submitted.last?.complete !== false && this.queue.idle;
+  }
+
   kick(): void {
     this.#tasklet.armIfIdle(this.engine.gt.services.settings.taskletNs);
   }
 
   submit(request: Request): void {
+    this.ranker.admit(request);
     this.queue.add(request);
-    if (request.priority <= this.priorityHint) return;
-    this.priorityHint = request.priority;
+    if (request.rank >= this.rankHint) return;
+    this.rankHint = request.rank;
     this.kick();
   }
 
   /** kick_execlists */
   priorityRaised(request: Request): void {
+    if (!this.ranker.raise(request)) return;
     if (request.state === "queued") this.queue.add(request);
     const { first } = this;
-    if (request.priority <= this.priorityHint || first === null || first.context === request.context) return;
-    this.priorityHint = request.priority;
-    if (request.priority >= Math.max(Priority.normal, first.priority)) this.kick();
+    if (request.rank >= this.rankHint || first === null || first.context === request.context) return;
+    this.rankHint = request.rank;
+    if (request.rank <= this.ranker.preemptBelow(first)) this.kick();
   }
 
   forget(request: Request): void {
@@ -97,10 +106,11 @@ export abstract class PortScheduler implements Submission {
     if (causes & (Interrupt.contextSwitch | Interrupt.error)) this.kick();
   }
 
-  /** The highest priority that waits behind a running request, in the second port or in the queue. */
-  protected rivalPriority(running: Request): number {
-    const { firstPriority, firstVirtualPriority } = this.queue;
-    return Math.max(this.submittedAfter(running)?.priority ?? Priority.none, firstPriority, firstVirtualPriority);
+  /** Whether a rank below the threshold waits behind a running request, in the second port or in the queue. */
+  protected hasRivalBelow(running: Request, threshold: number): boolean {
+    if (this.rankHint >= threshold) return false;
+    const { firstRank, offers } = this.queue;
+    return Math.min(this.submittedAfter(running)?.rank ?? Rank.none, firstRank, offers.firstRank) < threshold;
   }
 
   protected submittedAfter(request: Request): Request | null {

@@ -1,6 +1,7 @@
 import type { CommandStreamer } from "../../../hardware/command-streamer.ts";
 import { acknowledges, type StatusReader } from "../../../hardware/status-buffer.ts";
 import type { Request } from "../../request.ts";
+import { Rank } from "../../scheduler/rank.ts";
 import type { Residents } from "./residents.ts";
 
 /** The last request of each of up to two contexts. */
@@ -18,6 +19,15 @@ export class PortPair {
     const last = this.first?.context === request.context ? this.first : this.second;
     return last?.context === request.context && last.id >= request.id;
   }
+
+  /** The better rank of the unfinished work here that is not of the request's context. */
+  rankBeside(request: Request): number {
+    return Math.min(rankIfRival(this.first, request), rankIfRival(this.second, request));
+  }
+}
+
+function rankIfRival(other: Request | null, request: Request): number {
+  return other === null || other.context === request.context || other.complete ? Rank.none : other.rank;
 }
 
 /**

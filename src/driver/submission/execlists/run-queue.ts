@@ -1,7 +1,8 @@
 import type { PhysicalEngine } from "../../engine.ts";
+import type { Ranker } from "../../policy/ranker.ts";
 import type { Request } from "../../request.ts";
-import { PriorityQueue } from "../../scheduler/priority-queue.ts";
 import { inDependencyOrder } from "../../scheduler/priority.ts";
+import { RankQueue } from "../../scheduler/rank-queue.ts";
 import type { PortPair } from "./ports.ts";
 import type { VirtualOffer } from "./virtual.ts";
 
@@ -9,56 +10,67 @@ export type FillOutcome = "filled" | "nothing-new" | "left-for-sibling";
 
 /** The requests that wait for one engine: its own, and those that virtual engines offer it. */
 export class RunQueue {
-  readonly offers = new PriorityQueue<VirtualOffer>();
-  readonly #requests = new PriorityQueue<Request>();
+  readonly offers = new RankQueue<VirtualOffer>();
+  readonly #requests = new RankQueue<Request>();
   readonly #engine: PhysicalEngine;
+  readonly #ranker: Ranker;
+  #fills = 0;
 
-  constructor(engine: PhysicalEngine) {
+  constructor(engine: PhysicalEngine, ranker: Ranker) {
     this.#engine = engine;
+    this.#ranker = ranker;
   }
 
   get empty(): boolean {
     return this.#requests.first === null && this.offers.first === null;
   }
 
-  get firstPriority(): number {
-    return this.#requests.firstPriority;
+  /** Unlike `empty`, it does not count offers that another sibling has taken. */
+  get idle(): boolean {
+    return this.#requests.first === null && this.firstOffer() === null;
   }
 
-  get firstVirtualPriority(): number {
-    return this.offers.firstPriority;
+  get firstRank(): number {
+    return this.#requests.firstRank;
   }
 
-  /** Puts a request at the back of its priority level. */
+  /** Puts a request behind its equals. */
   add(request: Request): void {
-    this.#requests.level(request.priority).pushBack(request);
+    this.#requests.pushBack(request, request.rank);
   }
 
-  /** Returns all incomplete submitted requests to the front of their levels, and gives the oldest. */
+  /** Returns all incomplete submitted requests to the queue, ahead of their equals, and gives the oldest. */
   unwind(): Request | null {
     const { breadcrumbs } = this.#engine;
     let oldest: Request | null = null;
     for (let request = breadcrumbs.unsubmitLast(); request !== null; request = breadcrumbs.unsubmitLast()) {
-      this.#requests.level(request.priority).pushFront(request);
+      this.#requests.pushFront(request, request.rank);
       oldest = request;
     }
     return oldest;
   }
 
+  /** For an unwound request whose slice has ended. */
+  expire(request: Request): void {
+    const worstRank = Math.max(this.#requests.worstRank, this.offers.worstRank);
+    this.#defer(request, this.#ranker.rankExpired(request, worstRank));
+  }
+
   /**
-   * Sends a request to the back of its level, and behind it all here that rely on running after it (defer_request).
+   * Sends a request to the back of a rank, and behind it all here that rely on running after it (defer_request).
    * They go by their longest chain from it, and at one distance the newest goes first. So another context's waiter
    * overtakes the request's own successor.
    */
-  defer(request: Request): void {
-    const level = request.list!;
-    level.pushBack(request);
+  #defer(request: Request, rank: number): void {
+    request.rank = rank;
+    this.add(request);
     if (request.waiters === null) return;
     const moved = [request];
     for (let index = 0; index < moved.length; index++) {
       for (const waiter of moved[index].waiters ?? NO_WAITERS) {
-        if (waiter.list !== level) continue;
-        level.remove(waiter);
+        if (waiter.rank > rank || !this.#requests.has(waiter)) continue;
+        waiter.list!.remove(waiter);
+        waiter.rank = rank;
         waiter.distance = 0;
         moved.push(waiter);
       }
@@ -67,7 +79,7 @@ export class RunQueue {
     for (const { waiters, distance } of inDependencyOrder(moved)) {
       for (const waiter of waiters ?? NO_WAITERS) waiter.distance = Math.max(waiter.distance, distance + 1);
     }
-    for (const each of moved.sort((a, b) => a.distance - b.distance || b.id - a.id)) level.pushBack(each);
+    for (const each of moved.sort((a, b) => a.distance - b.distance || b.id - a.id)) this.add(each);
   }
 
   /**
@@ -78,19 +90,20 @@ export class RunQueue {
     const { breadcrumbs, mask } = this.#engine;
     let outcome: FillOutcome = "nothing-new";
     ports.set(running, null);
+    this.#fills++;
 
-    while (this.#requests.first?.complete) breadcrumbs.submit(this.#requests.first);
+    while (this.#front()?.complete) breadcrumbs.submit(this.#requests.first!);
     // A virtual request wins a tie, but only ever takes the first port, from where it can move on if preempted.
-    for (let offer = this.#firstOffer(); offer !== null && outcome !== "filled"; offer = this.#firstOffer()) {
+    for (let offer = this.firstOffer(); offer !== null && outcome !== "filled"; offer = this.firstOffer()) {
       const request = offer.owner.request!;
-      if (request.priority < this.firstPriority) break;
+      if (request.rank > this.firstRank) break;
       if (running !== null && !canSharePort(running, request)) return "left-for-sibling";
       if (!offer.owner.accept(offer)) continue;
       ports.first = request;
       outcome = "filled";
     }
 
-    for (let request = this.#requests.first; request !== null; request = this.#requests.first) {
+    for (let request = this.#front(); request !== null; request = this.#front()) {
       const last = ports.second ?? ports.first;
       const opensSecondPort = last !== null && !canSharePort(last, request);
       if (opensSecondPort && (ports.second !== null || last.context === request.context)) break;
@@ -105,10 +118,22 @@ export class RunQueue {
   }
 
   /** Offers are withdrawn lazily, when they reach the front and another sibling has taken the request. */
-  #firstOffer(): VirtualOffer | null {
+  firstOffer(): VirtualOffer | null {
     let offer = this.offers.first;
     for (; offer !== null && !offer.owner.canRunOn(this.#engine); offer = this.offers.first) offer.list!.remove(offer);
     return offer;
+  }
+
+  /** The first request, once the policy has had its say. It has one about each request, so this ends. */
+  #front(): Request | null {
+    let request = this.#requests.first;
+    if (!this.#ranker.ranksGoStale) return request;
+    for (; request !== null && request.reviewedIn !== this.#fills; request = this.#requests.first) {
+      request.reviewedIn = this.#fills;
+      const rank = this.#ranker.rankAtFront(request);
+      if (rank !== request.rank) this.#defer(request, rank);
+    }
+    return request;
   }
 }
 

@@ -2,13 +2,14 @@ import type { Timer } from "../../../kernel/mod.ts";
 import type { PhysicalEngine, VirtualEngine } from "../../engine.ts";
 import type { Request } from "../../request.ts";
 import type { List, Listed } from "../../../support/list.ts";
-import { Priority } from "../../scheduler/priority.ts";
+import type { Ranker } from "../../policy/ranker.ts";
+import { Rank } from "../../scheduler/rank.ts";
 import type { Submission } from "../backend.ts";
 import type { PortScheduler } from "./port-scheduler.ts";
 
 /** A virtual engine's place in the queue of one sibling. */
 export class VirtualOffer implements Listed<VirtualOffer> {
-  priority: number = Priority.none;
+  rank: number = Rank.none;
   list: List<VirtualOffer> | null = null;
   previous: VirtualOffer | null = null;
   next: VirtualOffer | null = null;
@@ -25,29 +26,47 @@ export class VirtualSubmission implements Submission {
   readonly #offers: VirtualOffer[];
   readonly #tasklet: Timer;
   readonly #taskletNs: number;
-  #priority: number = Priority.none;
+  readonly #ranker: Ranker;
+  #rank: number = Rank.none;
 
-  constructor(engine: VirtualEngine, siblings: readonly PortScheduler[]) {
+  constructor(engine: VirtualEngine, siblings: readonly PortScheduler[], ranker: Ranker) {
     const { sim, settings } = engine.siblings[0].gt.services;
     this.#engine = engine;
+    this.#ranker = ranker;
     this.#offers = siblings.map((sibling) => new VirtualOffer(this, sibling));
     this.#tasklet = sim.timer(() => this.#offerToSiblings());
     this.#taskletNs = settings.taskletNs;
     this.#prefer(this.#offers[engine.firstSibling]);
   }
 
+  /** Whether an engine that has nothing to do is about to take the request, so that it need not preempt. */
+  get hasIdleSibling(): boolean {
+    for (const { sibling: { engine } } of this.#offers) {
+      if (this.canRunOn(engine) && engine.breadcrumbs.submitted.last?.complete !== false) return true;
+    }
+    return false;
+  }
+
   submit(request: Request): void {
+    this.#ranker.admit(request);
+    this.#ranker.place(request);
+    this.#putOnOffer(request);
+  }
+
+  #putOnOffer(request: Request): void {
     const { breadcrumbs } = this.#offers[0].sibling.engine;
     if (request.complete) return void breadcrumbs.submit(request);
     // The one before it completed as it was being preempted.
     if (this.request !== null) breadcrumbs.submit(this.request);
     this.request = request;
-    this.#priority = request.priority;
+    this.#rank = request.rank;
     this.#tasklet.armIfIdle(this.#taskletNs);
   }
 
-  /** As in Linux 6.1, the offers keep the priority that they were made with. */
-  priorityRaised(): void {}
+  /** As in Linux 6.1, the offers keep the rank that they were made with. */
+  priorityRaised(request: Request): void {
+    this.#ranker.raise(request);
+  }
 
   stillHolds(): boolean {
     return false;
@@ -79,7 +98,7 @@ export class VirtualSubmission implements Submission {
     if (request.state === "queued" && request.list !== null && request.executionMask !== request.engine.mask) {
       request.list.remove(request);
       request.engine = this.#engine;
-      this.submit(request);
+      this.#putOnOffer(request);
     }
     if (this.request !== null) this.#tasklet.armIfIdle(this.#taskletNs);
   }
@@ -93,15 +112,15 @@ export class VirtualSubmission implements Submission {
   #offerToSiblings(): void {
     const { request } = this;
     if (request === null) return;
-    const priority = this.#priority;
+    const rank = this.#rank;
     for (const offer of this.#offers) {
-      const { queue, engine, priorityHint } = offer.sibling;
+      const { queue, engine, rankHint } = offer.sibling;
       if ((request.executionMask & engine.mask) === 0) offer.list?.remove(offer);
       else {
         // An offer left over from an earlier request keeps its place.
-        if (offer.list === null || offer.priority !== priority) queue.offers.level(priority).pushBack(offer);
-        offer.priority = priority;
-        if (queue.offers.first === offer && priority > priorityHint) offer.sibling.kick();
+        if (offer.list === null || offer.rank !== rank) queue.offers.pushBack(offer, rank);
+        offer.rank = rank;
+        if (queue.offers.first === offer && rank < rankHint) offer.sibling.kick();
       }
       if (request.context.inflight !== null) break;
     }

@@ -1,0 +1,162 @@
+import type { Simulation } from "../../kernel/mod.ts";
+import type { EngineInfo } from "../../platform/platforms.ts";
+import type { PolicyRules } from "../../platform/policy.ts";
+import { formatCount } from "../../support/text.ts";
+import type { PhysicalEngine } from "../engine.ts";
+import type { Request } from "../request.ts";
+import { Priority } from "../scheduler/priority.ts";
+import { Rank, rankOfPriority } from "../scheduler/rank.ts";
+import { CheckedRules, type PolicyInUse, type RankHook } from "./checked-rules.ts";
+import { Views } from "./views.ts";
+
+const MOST_FRUITLESS_PREEMPTIONS = 1000;
+
+/**
+ * Puts the scheduler's questions to the policy, and keeps what no policy may change: a barrier preempts everything,
+ * and a request never ranks before one on its engine that it depends on, since only their order keeps them apart.
+ */
+export class Ranker {
+  readonly views: Views;
+  readonly balancedPreempts: boolean;
+  readonly ranksGoStale: boolean;
+  readonly #sim: Simulation;
+  readonly #checked: CheckedRules;
+  readonly #rules: PolicyRules;
+  readonly #seesKernel: boolean;
+  /** For each engine, the preemptions since a batch last ran there, less the arrivals that explain them. */
+  readonly #fruitless: Int32Array;
+
+  constructor(inUse: PolicyInUse, sim: Simulation, engines: readonly EngineInfo[]) {
+    this.#sim = sim;
+    this.views = new Views(sim, engines);
+    this.#checked = new CheckedRules(inUse, sim, this.views);
+    const rules = this.#rules = this.#checked.rules;
+    this.balancedPreempts = rules.balancedPreempts ?? true;
+    this.ranksGoStale = rules.rankAtFront !== undefined;
+    this.#seesKernel = rules.seesKernel ?? false;
+    this.#fruitless = new Int32Array(engines.length);
+  }
+
+  /** Gives a request that has become ready its rank. */
+  admit(request: Request): void {
+    this.#noteArrival(request);
+    request.rank = this.#ask("rank", request);
+  }
+
+  /** Narrows a balanced request to the engine that the policy wants, as a bond does. */
+  place(request: Request): void {
+    if (this.#rules.place === undefined || !this.#shows(request)) return;
+    const engine = this.#checked.place(this.views.of(request), this.views.enginesIn(request.executionMask));
+    if (engine !== undefined) request.executionMask = 1 << engine.index;
+  }
+
+  /** Follows a rise in priority. False if the rank stays. */
+  raise(request: Request): boolean {
+    if (this.#rules.rankRaised === undefined && this.#shows(request)) return false;
+    this.#noteArrival(request);
+    const rank = this.#ask("rankRaised", request);
+    if (rank >= request.rank) return false;
+    request.rank = rank;
+    return true;
+  }
+
+  /**
+   * The rank of a request whose slice has ended. If it busy-waits for one with a worse rank, it gives way as far as
+   * `worstRank`; otherwise two engines could each spin on what waits in the other's queue.
+   */
+  rankExpired(request: Request, worstRank: number): number {
+    this.#charge(request);
+    const asks = this.#rules.rankExpired !== undefined && this.#shows(request);
+    const rank = asks ? this.#ask("rankExpired", request) : request.rank;
+    return Math.max(rank, Math.min(worstNeeded(request, true), worstRank));
+  }
+
+  /** A cancelled request has nothing left to run, and keeps its place. */
+  rankAtFront(request: Request): number {
+    if (request.complete || request.hasFatalError || !this.#shows(request)) return request.rank;
+    this.#charge(request);
+    return this.#ask("rankAtFront", request);
+  }
+
+  /** What waits with a rank below this preempts the request. */
+  preemptBelow(running: Request): number {
+    if (this.#rules.preemptBelow === undefined || !this.#shows(running)) return running.rank;
+    const rank = this.#checked.preemptBelow(this.views.of(running));
+    // The kernel's own go first, and its idle pulse last, whatever the policy says.
+    return Math.max(-Rank.limit, Math.min(rank, Rank.last));
+  }
+
+  sliceNs(running: Request, settingNs: number): number {
+    if (this.#rules.sliceNs === undefined || !this.#shows(running)) return settingNs;
+    return this.#checked.sliceNs(this.views.of(running), settingNs);
+  }
+
+  preempted(engine: PhysicalEngine, request: Request): void {
+    this.#charge(request);
+    if (++this.#fruitless[engine.index] < MOST_FRUITLESS_PREEMPTIONS) return;
+    this.#checked.broke(
+      "progress",
+      `preempted ${engine.name} ${formatCount(MOST_FRUITLESS_PREEMPTIONS)} times with no batch running in between; ` +
+        "preemptBelow() lets a request preempt the one that has just preempted it",
+    );
+  }
+
+  /** Brings the policy's accounts up to date with what an engine has run. */
+  chargeEngine(engine: PhysicalEngine): void {
+    if (this.#rules.charge === undefined) return;
+    for (let request = engine.breadcrumbs.submitted.first; request !== null; request = request.next) {
+      this.#charge(request);
+      if (!request.complete) break;
+    }
+  }
+
+  signalled(request: Request): void {
+    if (request.packet.engine >= 0) this.#fruitless[request.packet.engine] = 0;
+    if (this.#rules.charge !== undefined) this.#charge(request);
+  }
+
+  #noteArrival({ engine: { siblings } }: Request): void {
+    for (let index = 0; index < siblings.length; index++) {
+      this.#fruitless[siblings[index].index]--;
+      this.chargeEngine(siblings[index]);
+    }
+  }
+
+  #charge(request: Request): void {
+    const { packet } = request;
+    const ns = packet.runNsAt(this.#sim.now) - request.chargedNs;
+    if (ns <= 0) return;
+    request.chargedNs += ns;
+    this.#fruitless[packet.engine] = 0;
+    if (this.#rules.charge === undefined || (request.origin === null && !this.#seesKernel)) return;
+    this.#checked.charge(this.views.of(request), ns, this.views.machine.engines[packet.engine]);
+  }
+
+  #shows(request: Request): boolean {
+    return request.priority < Priority.barrier && (request.origin !== null || this.#seesKernel);
+  }
+
+  #ask(hook: RankHook, request: Request): number {
+    const rank = this.#shows(request) ? this.#checked.rank(hook, this.views.of(request)) : driversRank(request);
+    return Math.max(rank, worstNeeded(request, false));
+  }
+}
+
+/** The heartbeat's first pulse waits for a gap. Once raised it must get through, as must a change to perf's metrics. */
+function driversRank({ priority }: Request): number {
+  if (priority >= Priority.barrier) return rankOfPriority(priority);
+  return priority === Priority.min ? Rank.last : Rank.first;
+}
+
+/** The worst rank among the ready requests that this one has yet to wait for, on its own engine or on any. */
+function worstNeeded(request: Request, anywhere: boolean): number {
+  const { signallers } = request;
+  let worst = -Infinity;
+  if (signallers === null) return worst;
+  for (let index = 0; index < signallers.length; index++) {
+    const signaller = signallers[index];
+    if (signaller.rank <= worst || signaller.state === "blocked" || signaller.complete) continue;
+    if (anywhere || signaller.engine === request.engine) worst = signaller.rank;
+  }
+  return worst > -Infinity && request.started ? -Infinity : worst;
+}

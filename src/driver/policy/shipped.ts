@@ -1,0 +1,48 @@
+/** The policies that have a name. They get what a user's policy gets, and no more. */
+import type { PolicyName } from "../../platform/policy-setting.ts";
+import type { Policy, PolicyMachine, PolicyRequest, PolicyRules } from "../../platform/policy.ts";
+import { fairShare } from "./fair.ts";
+
+/** i915's scheduler. */
+function byPriority(): PolicyRules {
+  const rank = (request: PolicyRequest): number => 0 - request.priority;
+  return {
+    rank,
+    rankRaised: rank,
+    // Work below normal priority, whose rank is above 0, never preempts; it waits for a timeslice (need_preempt).
+    preemptBelow: (running) => Math.min(running.rank, Number.EPSILON),
+    // In Linux 6.1 a virtual engine's offer leaves the queue's priority hint as it was.
+    balancedPreempts: false,
+    seesKernel: true,
+  };
+}
+
+/** In the order they became ready, each to its end. */
+function firstInFirstOut(): PolicyRules {
+  let arrivals = 0;
+  return { rank: () => arrivals++, preemptBelow: () => -Infinity, sliceNs: () => Infinity };
+}
+
+/** The three points are those of Chris Wilson's "Fair low-latency scheduling". The curve between them is assumed. */
+const ALLOWANCE_NS = { highest: 32e3, normal: 16e6, lowest: 1e9 } as const;
+
+/** Earliest deadline first. A deadline is set when a request becomes ready, and again after each slice. */
+function virtualDeadlines(machine: PolicyMachine): PolicyRules {
+  const { highest, normal, lowest } = ALLOWANCE_NS;
+  const allowanceNs = ({ priority }: PolicyRequest): number =>
+    Math.round(normal * ((priority > 0 ? highest : lowest) / normal) ** (Math.abs(priority) / 1023));
+  const renewed = (request: PolicyRequest): number => machine.now + allowanceNs(request);
+  return {
+    // Assumed: a timeline that had run dry is probably interactive, and gets half.
+    rank: (request) => machine.now + allowanceNs(request) / (request.backlogged ? 1 : 2),
+    rankRaised: renewed,
+    rankExpired: renewed,
+  };
+}
+
+export const SHIPPED_POLICIES: Readonly<Record<PolicyName, Policy>> = {
+  priority: { name: "priority", start: byPriority },
+  fifo: { name: "fifo", start: firstInFirstOut },
+  fair: { name: "fair", start: fairShare },
+  deadline: { name: "deadline", start: virtualDeadlines },
+};

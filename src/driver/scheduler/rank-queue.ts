@@ -1,0 +1,99 @@
+import { List, type Listed } from "../../support/list.ts";
+import { Rank } from "./rank.ts";
+
+/** Items of one rank that came one after another. It leaves the heap with its last item. */
+class Run<Item extends Listed<Item>> extends List<Item> {
+  rank = 0;
+  /** Orders the runs of one rank. */
+  turn = 0;
+  slot = 0;
+
+  constructor(readonly queue: RankQueue<Item>) {
+    super();
+  }
+
+  override remove(item: Item): void {
+    super.remove(item);
+    if (this.first === null) this.queue.close(this);
+  }
+}
+
+/**
+ * Lowest rank first, and first in, first out within a rank. Items leave through their own `list`.
+ *
+ * It is a heap of runs, so a few ranks cost as little as a few lists, and a rank for each item as much as a heap.
+ */
+export class RankQueue<Item extends Listed<Item>> {
+  /** No item that a policy ranked has a worse rank than this. */
+  worstRank = -Infinity;
+  /** The runs in use, and after them the spare ones. */
+  readonly #heap: Run<Item>[] = [];
+  #size = 0;
+  #turns = 0;
+  /** The run that was opened last at the back of its rank, while it is in use. */
+  #back: Run<Item> | null = null;
+
+  get first(): Item | null {
+    return this.#size === 0 ? null : this.#heap[0].first;
+  }
+
+  get firstRank(): number {
+    return this.#size === 0 ? Rank.none : this.#heap[0].rank;
+  }
+
+  has({ list }: Item): boolean {
+    return list instanceof Run && list.queue === this;
+  }
+
+  pushBack(item: Item, rank: number): void {
+    item.list?.remove(item);
+    if (this.#back === null || this.#back.rank !== rank) this.#back = this.#open(rank, ++this.#turns);
+    this.#back.pushBack(item);
+  }
+
+  pushFront(item: Item, rank: number): void {
+    item.list?.remove(item);
+    (this.firstRank === rank ? this.#heap[0] : this.#open(rank, -++this.#turns)).pushFront(item);
+  }
+
+  /** For a run that has emptied. */
+  close(run: Run<Item>): void {
+    if (run === this.#back) this.#back = null;
+    const last = this.#heap[--this.#size];
+    if (last === run) return;
+    this.#heap[this.#size] = run;
+    this.#settle(last, run.slot);
+  }
+
+  #open(rank: number, turn: number): Run<Item> {
+    if (this.#size === this.#heap.length) this.#heap.push(new Run(this));
+    if (this.#size === 0) this.worstRank = -Infinity;
+    if (rank > this.worstRank && rank <= Rank.limit) this.worstRank = rank;
+    const run = this.#heap[this.#size];
+    run.rank = rank;
+    run.turn = turn;
+    this.#settle(run, this.#size++);
+    return run;
+  }
+
+  /** Moves the gap at `slot` up or down to where the run belongs, and puts it there. */
+  #settle(run: Run<Item>, slot: number): void {
+    const heap = this.#heap;
+    while (slot > 0 && precedes(run, heap[(slot - 1) >> 1])) slot = this.#fill(slot, (slot - 1) >> 1);
+    for (let child = 2 * slot + 1; child < this.#size; child = 2 * slot + 1) {
+      if (child + 1 < this.#size && precedes(heap[child + 1], heap[child])) child++;
+      if (!precedes(heap[child], run)) break;
+      slot = this.#fill(slot, child);
+    }
+    heap[run.slot = slot] = run;
+  }
+
+  #fill(gap: number, from: number): number {
+    (this.#heap[gap] = this.#heap[from]).slot = gap;
+    return from;
+  }
+}
+
+function precedes<Item extends Listed<Item>>(a: Run<Item>, b: Run<Item>): boolean {
+  return a.rank < b.rank || (a.rank === b.rank && a.turn < b.turn);
+}

@@ -1,0 +1,101 @@
+/** What a scheduling policy is, and what it is shown. docs/policies.md is the manual. */
+import type { EngineClass, EngineName } from "./platforms.ts";
+
+/** A request as a policy sees it: read-only, always current, and the same object each time. */
+export interface PolicyRequest {
+  /** Grows with submission, over all clients. */
+  readonly id: number;
+  /** An index into the result's clients; -1 for the kernel's own. */
+  readonly client: number;
+  /** The client's name in the result; empty for the kernel's own. */
+  readonly clientName: string;
+  /** The same for all requests of one context on one engine. They run in order, whatever their ranks. */
+  readonly timeline: number;
+  /** The `label` that it was submitted with. */
+  readonly label: string | null;
+  /** Its context's priority, or a higher one that it has inherited or been boosted to. */
+  readonly priority: number;
+  /** The rank in force, which may be worse than the policy asked for. Infinity before it has one. */
+  readonly rank: number;
+  /** The engines of its context: one, or those that it is balanced over. The same array for the same engines. */
+  readonly engines: readonly PolicyEngine[];
+  /** The work asked for, which no real driver knows; null if that depends on others. */
+  readonly durationNs: number | null;
+  /** How long its batch has run. */
+  readonly runNs: number;
+  /** Whether an earlier request of its timeline is unfinished. */
+  readonly backlogged: boolean;
+  /** Whether an engine has reached it and passed its semaphores. */
+  readonly started: boolean;
+  /** Whether the engine has finished it. */
+  readonly complete: boolean;
+}
+
+/** An engine as a policy sees it. */
+export interface PolicyEngine {
+  /** As in `vcs1`. */
+  readonly name: EngineName;
+  /** As in `vcs`. */
+  readonly class: EngineClass;
+  /** Its place in the machine's `engines`. */
+  readonly index: number;
+  /** Whether its ports and its queue are empty. */
+  readonly idle: boolean;
+  /** The best rank in its queue, and of other contexts than the request's in its ports. Infinity if there is none. */
+  rivalRank(request: PolicyRequest): number;
+}
+
+/** What a policy knows of the run. */
+export interface PolicyMachine {
+  /** Virtual time in nanoseconds. */
+  readonly now: number;
+  /** In the platform's order. */
+  readonly engines: readonly PolicyEngine[];
+  /** A number from 0 up to 1, from a stream that follows the run's seed. */
+  random(): number;
+}
+
+/** A policy's decisions in one run. A rank is a number from -1e100 to 1e100: the lowest runs first, and equals in turn. */
+export interface PolicyRules {
+  /** The rank of a request that has become ready. It is kept until one of the next three changes it. */
+  rank(request: PolicyRequest): number;
+  /** Its rank now that its priority has risen. Only a better one counts. */
+  rankRaised?(request: PolicyRequest): number;
+  /** Its rank now that its slice has ended. It goes behind its equals. */
+  rankExpired?(request: PolicyRequest): number;
+  /** Its rank now that it is first in an engine's queue, for ranks that go out of date. A worse one sends it back. */
+  rankAtFront?(request: PolicyRequest): number;
+  /** A waiting request preempts if its rank is below this. `running.rank` by default; -Infinity for never. */
+  preemptBelow?(running: PolicyRequest): number;
+  /** How long a request may keep the engine from a rival: at least 1,000, or Infinity. `settingNs` by default. */
+  sliceNs?(running: PolicyRequest, settingNs: number): number;
+  /** Ties a balanced request that has become ready to one of `choices`. Undefined leaves it to the first with room. */
+  place?(request: PolicyRequest, choices: readonly PolicyEngine[]): PolicyEngine | undefined;
+  /** Says that a batch has run for `ns` more. An engine's time is charged before each decision about that engine. */
+  charge?(request: PolicyRequest, ns: number, engine: PolicyEngine): void;
+  /** Whether a balanced request that waits for an engine may preempt; true by default. */
+  readonly balancedPreempts?: boolean;
+  /** Whether the rules also get the kernel's own requests, except those at barrier priority; false by default. */
+  readonly seesKernel?: boolean;
+}
+
+/**
+ * Decides queue order, preemption, slices and placement on the execlists back end. Give it as the setting `policy`.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { simulate, wsim } from "@i915sim/i915sim";
+ * const shortestFirst: Policy = { name: "shortest", start: () => ({ rank: (request) => request.durationNs ?? 1e18 }) };
+ * const clients = [wsim("1.RCS.5000.0.1"), wsim("d.100,1.RCS.2000.0.1")];
+ * const result = simulate(clients, { ideal: true, settings: { policy: shortestFirst } });
+ * assert.equal(result.clients[1].latencyNs.max, 2_000_000);
+ * ```
+ */
+export interface Policy {
+  /** Its name in results and errors. */
+  readonly name: string;
+  /** Called once for each run. Keep all state inside it, so that no run sees another's. */
+  start(machine: PolicyMachine): PolicyRules;
+  /** The file's base name and SHA-256, filled in by the command line. */
+  readonly source?: { readonly file: string; readonly sha256: string };
+}
