@@ -1,8 +1,8 @@
 import { cost, type SettingSpec } from "./setting-spec.ts";
 
-/** docs/settings.md shows the arithmetic behind each "derived" cost. */
-const derived = (measurement: string): string => `derived: TGL selftest, ${measurement}`;
-const splitOf = (measurement: string): string => `assumed split of: TGL selftest, ${measurement}`;
+/** These values are what `calibrate tests/calibrate/tiger-lake.log` gives; see docs/fidelity.md. */
+const fitted = (measurement: string): string => `fitted: TGL selftest, ${measurement}`;
+const splitOf = (measurement: string): string => `${fitted(measurement)}; split assumed`;
 const traced = (span: string): string => `borrowed: Linux 4.18 trace, ${span}`;
 
 /** Costs with one value for the whole machine. */
@@ -28,13 +28,13 @@ export const MACHINE_COSTS = {
   migrateMibNs: cost("migrate_mib", 80_000, "Copying one MiB of a buffer to other memory", "assumed"),
   wakeupNs: cost(
     "wakeup",
-    37_000,
+    34_400,
     "From a fence signalling to its sleeping waiter running",
-    traced("interrupt to awake"),
+    traced("interrupt to awake, less signal"),
   ),
   taskletNs: cost("tasklet", 5_000, "From scheduling a submission tasklet to its decision", traced("submit to in")),
-  interruptNs: cost("interrupt", 23_000, "From an engine's interrupt to its handler", derived("preemption switch")),
-  signalNs: cost("signal", 5_000, "From the handler to fences signalling (irq_work)", derived("completion")),
+  interruptNs: cost("interrupt", 22_083, "From an engine's interrupt to its handler", fitted("preemption switch")),
+  signalNs: cost("signal", 7_624, "From the handler to fences signalling (irq_work)", fitted("completion")),
   retireNs: cost("retire", 20_000, "From queueing the retire worker to it running", "assumed"),
   powerWellNs: cost(
     "power_well",
@@ -63,26 +63,31 @@ export const MACHINE_COSTS = {
 /** Costs that each engine has for itself. */
 export const ENGINE_COSTS = {
   portWriteNs: cost("port_write", 3_000, "From writing the ports to the engine seeing them", "assumed"),
-  idleWakeNs: cost("idle_wake", [13_300, 10_650], "Extra time to start an idle engine", derived("idle dispatch")),
-  contextSaveNs: cost("context_save", [13_800, 3_550], "Saving a context image", splitOf("context switch")),
-  contextRestoreNs: cost("context_restore", [13_800, 3_600], "Loading a context image", splitOf("context switch")),
+  idleWakeNs: cost("idle_wake", [15_317, 10_141], "Extra time to start an idle engine", fitted("idle dispatch")),
+  contextSaveNs: cost("context_save", [12_718, 3_580], "Saving a context image", splitOf("context switch")),
+  contextRestoreNs: cost("context_restore", [12_718, 3_580], "Loading a context image", splitOf("context switch")),
   liteRestoreNs: cost(
     "lite_restore",
-    [6_350, 6_050],
+    [7_541, 7_001],
     "Taking a new tail for the running context",
-    derived("busy dispatch"),
+    fitted("busy dispatch"),
   ),
   preemptNs: cost(
     "preempt",
-    [25_150, 21_550],
+    [28_285, 20_996],
     "Stopping a request at an arbitration point",
-    derived("preemption dispatch"),
+    fitted("preemption dispatch"),
   ),
-  invalidateNs: cost("invalidate", [2_400, 600], "Cache invalidation that opens a request", splitOf("inter-request")),
-  batchStartNs: cost("batch_start", [1_900, 550], "Jumping from the ring to a batch", derived("empty batch")),
+  invalidateNs: cost("invalidate", [1_425, 1_142], "Cache invalidation that opens a request", splitOf("inter-request")),
+  batchStartNs: cost(
+    "batch_start",
+    [1_900, 550],
+    "Jumping from the ring to a batch",
+    "derived: TGL selftest, empty batch less no batch",
+  ),
   breadcrumbNs: cost(
     "breadcrumb",
-    [12_000, 2_000],
+    [13_244, 1_467],
     "Flush and seqno write that close a request",
     splitOf("inter-request"),
   ),

@@ -134,18 +134,3 @@ Deno.test("an engine parks behind a request of the kernel's own, and the power w
   assert.deepEqual(seen, Array(3).fill(["bcs0 wakes", "request retires", "barrier retires", "bcs0 parks"]).flat());
   assert.deepEqual(delays, [77, 0, 77]);
 });
-
-Deno.test("the default costs give Tiger Lake's measured gaps between requests and between contexts", () => {
-  // perf_request_latency on Linux 6.1-rc2: render, and the median of the other engines. Its requests have no batch.
-  for (const [engine, betweenRequestsNs, betweenContextsNs] of [["rcs0", 14_401, 41_992], ["vcs0", 2617, 9760]]) {
-    const { log } = runClient(function* (gpu) {
-      const gate = gpu.createGate();
-      yield* gpu.exec({ engine, duration: us(200), after: gate });
-      yield* gpu.exec({ engine, duration: us(200) });
-      yield* gpu.exec({ engine, duration: us(200), context: gpu.createContext(), after: yield* gpu.exec({ engine }) });
-      gate.open();
-    }, { settings: { "cost.batch_start_ns": 0 } });
-    assert.ok(Math.abs((log[1].startNs - log[0].endNs) / betweenRequestsNs - 1) < 0.01);
-    assert.ok(Math.abs((log[3].startNs - log[2].endNs) / betweenContextsNs - 1) < 0.01);
-  }
-});

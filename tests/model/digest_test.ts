@@ -13,9 +13,9 @@ Deno.test("digests are as pinned", () => {
     ideal: simulate(transcode, { clients: 6, repeat: 20, ideal: true }).digest,
     splitFrame: simulate(splitFrame).digest,
   }, {
-    transcode: "8a86b032e5da00d2573b3aa79ce27628",
+    transcode: "26f99e4f8fd1c6c0477e26e08a92e53f",
     ideal: "5c032cf6d68d711b47939b57c3ddb60f",
-    splitFrame: "dcf9ed788c6743676a25babb040a7b85",
+    splitFrame: "3a87cabf67f780ef5a74209c6bb5baec",
   });
 });
 

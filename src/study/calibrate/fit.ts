@@ -1,0 +1,123 @@
+/** Least squares over runs of the selftest. Costs and figures are in logarithms, so that no cost can turn negative. */
+import { RandomStream } from "../../kernel/mod.ts";
+import { MAX_COST_NS } from "../../platform/setting-spec.ts";
+import type { Settings } from "../../platform/settings.ts";
+import { descend, type Problem } from "./descent.ts";
+import { type EngineGroup, type Figures, GROUPS, type Measurement } from "./measurements.ts";
+import { costIn, engineOf, type Parameter, withValues } from "./parameters.ts";
+import { measureRequestLatency } from "./request-latency.ts";
+
+export const TOLERANCE = 0.1;
+/** A cost that is e times its prior counts like a figure that is 2% off. */
+const PRIOR_WEIGHT = 0.02;
+/** Errors beyond this count for far more, so that one figure is not given up for the sake of the others. */
+const KNEE = 0.06;
+const STEEPNESS = 4;
+const LEAST_COST_NS = 10;
+/** Figures are sums of costs, and the trifilter takes quarters. So this gives exact slopes, and seldom spans a jump. */
+const NUDGE_NS = 4;
+/** The figures jump where a race changes its winner, so a descent can be trapped. Later ones start from nearby. */
+const MOST_STARTS = 10;
+const SCATTER = 0.4;
+
+export interface Target {
+  readonly measurement: Measurement;
+  readonly group: EngineGroup;
+  readonly measuredNs: number;
+}
+
+export interface Fit {
+  /** Those that were free to move. */
+  readonly parameters: readonly Parameter[];
+  readonly settings: Settings;
+  /** The largest relative error of any figure. */
+  readonly worstError: number;
+}
+
+/** Simulates each target. A group is run again only if one of its costs has changed. */
+function simulator(base: Settings, parameters: readonly Parameter[], targets: readonly Target[]) {
+  const known = new Map<string, Figures>();
+  const groups = GROUPS.filter((group) => targets.some((target) => target.group === group));
+  return (valuesNs: readonly number[]): number[] => {
+    const figures = new Map(groups.map((group) => {
+      const key = `${group} ${valuesNs.filter((_, index) => (parameters[index].group ?? group) === group)}`;
+      if (!known.has(key)) {
+        known.set(key, measureRequestLatency(withValues(base, parameters, valuesNs), engineOf(base, group)));
+      }
+      return [group, known.get(key)!];
+    }));
+    return targets.map(({ group, measurement }) => figures.get(group)![measurement]!);
+  };
+}
+
+const toNs = (logarithm: number): number =>
+  Math.round(Math.min(Math.max(Math.exp(logarithm), LEAST_COST_NS), MAX_COST_NS));
+
+function residual(simulatedNs: number, measuredNs: number): number {
+  const error = Math.log(Math.max(simulatedNs, 1) / measuredNs);
+  return error + STEEPNESS * Math.sign(error) * Math.max(0, Math.abs(error) - KNEE);
+}
+
+function fitOnly(base: Settings, parameters: readonly Parameter[], targets: readonly Target[]): Fit {
+  const simulate = simulator(base, parameters, targets);
+  const priors = parameters.map(({ priorNs, keys, group }) =>
+    Math.log(Math.max(priorNs ?? costIn(base, keys[0], group), LEAST_COST_NS))
+  );
+  const misses = (valuesNs: readonly number[]): number[] =>
+    simulate(valuesNs).map((ns, index) => residual(ns, targets[index].measuredNs));
+  const ratios = (point: readonly number[]): number[] =>
+    simulate(point.map(toNs)).map((ns, index) => Math.max(ns, 1) / targets[index].measuredNs);
+  const worstError = (point: readonly number[]): number =>
+    Math.max(...ratios(point).map((ratio) => Math.abs(ratio - 1)));
+
+  const problem: Problem = {
+    residuals: (point) => [
+      ...misses(point.map(toNs)),
+      ...point.map((value, index) => PRIOR_WEIGHT * (value - priors[index])),
+    ],
+    slopes(point) {
+      const valuesNs = point.map(toNs);
+      const here = misses(valuesNs);
+      return valuesNs.map((ns, moved) => [
+        ...misses(valuesNs.with(moved, ns + NUDGE_NS)).map((miss, index) => (miss - here[index]) * ns / NUDGE_NS),
+        ...point.map((_, index) => index === moved ? PRIOR_WEIGHT : 0),
+      ]);
+    },
+    blocks: GROUPS.map((group) => [...parameters.keys()].filter((index) => parameters[index].group === group)),
+  };
+  /** Scales each cost by how far off its own figure is, which comes near from any distance. */
+  const rescale = (point: readonly number[]): number[] => {
+    const off = ratios(point);
+    return point.map((value, index) =>
+      Math.log(toNs(value) / off[targets.findIndex((target) => shows(target, parameters[index]))])
+    );
+  };
+
+  const random = new RandomStream(1, "calibrate");
+  let best = descend(problem, rescale(priors));
+  for (let start = 1, stale = 0; start < MOST_STARTS && stale < patience(worstError(best.point)); start++) {
+    const from = (start % 2 === 0 ? best.point : priors).map((value) => value + SCATTER * (2 * random.float() - 1));
+    const found = descend(problem, start % 2 === 0 ? from : rescale(from));
+    stale = found.sumOfSquares < 0.9 * best.sumOfSquares ? 0 : stale + 1;
+    if (found.sumOfSquares < best.sumOfSquares) best = found;
+  }
+  const settings = withValues(base, parameters, best.point.map(toNs));
+  return { parameters, settings, worstError: worstError(best.point) };
+}
+
+/** How many starts in a row may gain nothing. */
+function patience(worstError: number): number {
+  return worstError < 0.02 ? 0 : worstError <= TOLERANCE ? 3 : 6;
+}
+
+export function shows({ group, measurement }: Target, parameter: Parameter): boolean {
+  return (parameter.group ?? group) === group && parameter.shownBy.includes(measurement);
+}
+
+/** Some target must show each parameter. Those with no prior move only if that mends a miss, or much lessens it. */
+export function fit(base: Settings, parameters: readonly Parameter[], targets: readonly Target[]): Fit {
+  const held = fitOnly(base, parameters.filter(({ priorNs }) => priorNs !== null), targets);
+  if (held.worstError <= TOLERANCE || held.parameters.length === parameters.length) return held;
+  const released = fitOnly(base, parameters, targets);
+  return released.worstError <= Math.max(TOLERANCE, 0.8 * held.worstError) ? released : held;
+}

@@ -1,0 +1,134 @@
+import type { PhysicalEngine } from "../../driver/engine.ts";
+import { EngineContext } from "../../driver/gem/engine-context.ts";
+import { commitRequest, createRequest } from "../../driver/request-construction.ts";
+import type { Request } from "../../driver/request.ts";
+import { retireCompleted } from "../../driver/retirement.ts";
+import { Priority } from "../../driver/scheduler/priority.ts";
+import { PortScheduler } from "../../driver/submission/execlists/port-scheduler.ts";
+import { awaitCompletion } from "../../driver/sync/dependencies.ts";
+import type { Fence } from "../../driver/sync/fence.ts";
+import { Waiter } from "../../driver/sync/waiter.ts";
+import type { Command } from "../../hardware/batch.ts";
+import { type Memory, type MemoryWatcher, Word } from "../../hardware/memory.ts";
+import { Simulation, type Task } from "../../kernel/mod.ts";
+import { EngineMetrics } from "../../observe/engine-metrics.ts";
+import type { Settings } from "../../platform/settings.ts";
+import { buildMachine } from "../../run/machine.ts";
+import { SimulationError } from "../../support/errors.ts";
+
+/** wait_for sleeps for 10 to 20 us at first, and twice as long each time, up to a limit. We take the top of the range. */
+const FIRST_SLEEP_NS = 20_000;
+const LONGEST_SLEEP_NS = 2_560_000;
+const MOST_EVENTS = 1_000_000;
+
+export const store = (word: Word, value = 1): Command => ({ op: "store", word, value });
+export const poll = (word: Word, value = 1): Command => ({ op: "poll", word, value });
+
+/** A word that knows when it was stored to, and so stands for a store of RING_TIMESTAMP. */
+export class Timestamp extends Word implements MemoryWatcher {
+  atNs = NaN;
+
+  constructor(readonly sim: Simulation, readonly memory: Memory) {
+    super();
+    memory.watch(this);
+  }
+
+  memoryChanged(): void {
+    if (this.value === 0) return;
+    this.atNs = this.sim.now;
+    this.memory.unwatch(this);
+  }
+}
+
+/** A kernel thread that tests one engine of a machine of its own. It holds the engine awake, with no heartbeat. */
+export class SelftestThread {
+  readonly sim = new Simulation();
+  readonly engine: PhysicalEngine;
+  /** The test's own context. */
+  readonly context: EngineContext;
+  readonly kernelContext: EngineContext;
+  readonly #waiter: Waiter;
+  #portWrites = 0;
+
+  constructor(settings: Settings, engineIndex: number) {
+    const own = { ...settings, engines: settings.engines.map((engine) => ({ ...engine, heartbeatMs: 0 })) };
+    const observers = [{ portsWritten: () => this.#portWrites++ }];
+    const { driver } = buildMachine(this.sim, own, observers, new EngineMetrics(this.sim, own.platform.engines));
+    this.engine = driver.engines[engineIndex];
+    this.context = new EngineContext(this.engine, driver, null);
+    this.kernelContext = this.engine.power.kernelContext;
+    this.#waiter = new Waiter(driver.services, { index: 0, name: "selftest", requestSignalled() {} });
+    this.engine.power.get();
+  }
+
+  run<Result>(test: Task<Result>): Result {
+    const results: Result[] = [];
+    this.sim.spawn(function* () {
+      results.push(yield* test);
+    }());
+    while (results.length === 0) {
+      if (this.sim.events < MOST_EVENTS && this.sim.step()) continue;
+      throw new SimulationError("deadlock", `the selftest does not finish on ${this.engine.name} with these settings`);
+    }
+    return results[0];
+  }
+
+  timestamp(): Timestamp {
+    return new Timestamp(this.sim, this.context.services.memory);
+  }
+
+  write(word: Word, value = 1): void {
+    this.context.services.memory.write(word, value);
+  }
+
+  /** Opens a request, for `add` to take with no time passing. With null for its commands it has no payload at all. */
+  create(context: EngineContext, commands: Command[] | null, after: Fence | null = null): Request {
+    context.gt.backend.reserve?.(context);
+    const request = createRequest(context, commands && { commands, arbitrationNs: 0, eu: null }, Priority.normal, null);
+    if (after !== null) awaitCompletion(request, after);
+    return request;
+  }
+
+  /** i915_request_add. It ends by enabling bottom halves, so a tasklet that it schedules runs before it returns. */
+  *add(request: Request): Task {
+    const scheduler = this.#scheduler;
+    const hint = scheduler?.rankHint;
+    commitRequest(request);
+    if (scheduler?.rankHint !== hint) yield* this.flush();
+  }
+
+  /** Runs the tasklet on this thread, which goes on once its writes to the ports have landed. GuC has none to run. */
+  *flush(): Task {
+    if (this.#scheduler === null) return;
+    const writesBefore = this.#portWrites;
+    this.#scheduler.kick();
+    yield this.context.services.settings.taskletNs;
+    if (this.#portWrites > writesBefore) yield this.engine.settings.portWriteNs;
+  }
+
+  /** wait_for: looks at a word between ever longer sleeps. */
+  *sleepUntil(word: Word, value = 1): Task {
+    for (let sleepNs = FIRST_SLEEP_NS; word.value !== value; sleepNs = Math.min(2 * sleepNs, LONGEST_SLEEP_NS)) {
+      yield sleepNs + this.context.services.settings.wakeupNs;
+    }
+  }
+
+  /** i915_request_wait, and then retirement. */
+  *wait(request: Request): Task {
+    yield* this.#waiter.wait(request, "completion", Infinity);
+    retireCompleted(request.context);
+  }
+
+  /** intel_gt_wait_for_idle. The engine may still be saving the last context when it returns. */
+  *waitForIdle(): Task {
+    yield* this.flush();
+    for (const { timeline } of [this.context, this.kernelContext]) {
+      if (timeline.oldest !== null) yield* this.wait(timeline.newest!);
+    }
+    yield* this.flush();
+  }
+
+  get #scheduler(): PortScheduler | null {
+    return this.engine.submission instanceof PortScheduler ? this.engine.submission : null;
+  }
+}
