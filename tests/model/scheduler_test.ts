@@ -214,11 +214,19 @@ Deno.test("a preempted virtual request goes on at once on the free sibling", () 
 });
 
 Deno.test("latency statistics agree with the request log", () => {
-  const { log, clients: [{ latencyNs }] } = runIdeal("1.RCS.100-9000.0.1", { repeat: 1000, ideal: false });
-  const sorted = log.map((record) => record.signalNs - record.submitNs).sort((a, b) => a - b);
-  assert.deepEqual([latencyNs.min, latencyNs.max], [sorted[0], sorted[999]]);
-  assert.equal(latencyNs.mean, Math.round(sorted.reduce((a, b) => a + b) / 1000));
-  for (const [reported, exact] of [[latencyNs.p50, sorted[499]], [latencyNs.p99, sorted[989]]]) {
-    assert.ok(reported >= exact && reported <= exact * 1.001);
+  // Few times are kept whole, and many in a histogram.
+  for (const repeat of [1000, 2500]) {
+    const { log, clients: [{ latencyNs }] } = runIdeal("1.RCS.100-9000.0.1", { repeat, ideal: false });
+    const sorted = log.map((record) => record.signalNs - record.submitNs).sort((a, b) => a - b);
+    assert.deepEqual([latencyNs.min, latencyNs.max], [sorted[0], sorted.at(-1)]);
+    assert.equal(latencyNs.mean, Math.round(sorted.reduce((a, b) => a + b) / repeat));
+    for (
+      const [reported, exact] of [[latencyNs.p50, sorted[repeat / 2 - 1]], [
+        latencyNs.p99,
+        sorted[repeat * 99 / 100 - 1],
+      ]]
+    ) {
+      assert.ok(reported >= exact && reported <= exact * 1.001);
+    }
   }
 });

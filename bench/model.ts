@@ -1,0 +1,52 @@
+/** Runs inside one process, with the code already compiled. */
+import { scenario, seconds, simulate, wsim } from "../mod.ts";
+import { type Figure, medianSeconds, type Suite } from "./measure.ts";
+import { findMediaWorkload, TRANSCODE } from "./workloads.ts";
+
+const PIPELINE = "M.1.VCS,B.1,1.VCS.200-400.0.0,2.RCS.100-200.-1.1";
+
+const load = (file: string) => wsim(Deno.readTextFileSync(file), { file });
+
+/** A batch that hangs once a minute, and is reset each time. */
+const hanging = scenario({
+  clients: {
+    *client(gpu) {
+      yield* gpu.wait(yield* gpu.exec({ context: gpu.createContext({ bannable: false }), batch: [{ hang: true }] }));
+      yield* gpu.nextPeriod(seconds(60));
+    },
+  },
+});
+
+/** Few clients and many do the same number of iterations between them. */
+async function scaling(name: string, workload: ReturnType<typeof wsim>, iterations: number): Promise<Figure[]> {
+  let requests = 0;
+  const [few, many] = await medianSeconds(
+    [10, 1000].map((clients) => () =>
+      requests = simulate(workload, { clients, repeat: iterations / clients }).requests
+    ),
+  );
+  return [
+    { name: `${name}, 10 clients`, value: few / requests * 1e6, unit: "us a request" },
+    { name: "  1,000 clients", value: many / few, unit: "times that", target: { atMost: 2 } },
+  ];
+}
+
+export const model: Suite = async (_folder, skip) => {
+  const media = findMediaWorkload(skip);
+  const transcode = load(TRANSCODE);
+  const neverReset = wsim("X.1.0,1.RCS.*.0.0,d.600000000,T.-2");
+  const [transcoding, recording, hangs, stuck] = await medianSeconds([
+    () => simulate(transcode, { clients: 6, forNs: seconds(10) }),
+    () => simulate(transcode, { forNs: seconds(2), oa: { exponent: 6, write() {} } }),
+    () => simulate(hanging, { repeat: 10 }),
+    () => simulate(neverReset, { settings: { enable_hangcheck: 0, request_timeout_ms: 0 } }),
+  ]);
+  return [
+    ...await scaling("a two-step pipeline", wsim(PIPELINE), 100_000),
+    ...media === null ? [] : await scaling("fhd26u7", load(media), 10_000),
+    { name: "transcode.wsim, 6 clients", value: 10 / transcoding, unit: "times real time" },
+    { name: "an OA recording at 150 kHz", value: 2 / recording, unit: "times real time" },
+    { name: "ten minutes with ten hangs", value: hangs * 1e3, unit: "ms" },
+    { name: "ten minutes of one hang that nothing resets", value: stuck * 1e3, unit: "ms" },
+  ];
+};
