@@ -71,6 +71,7 @@ Deno.test("a preempted batch has a span on each side of the one that preempted i
   assert.deepEqual(dataOf(page).spans.map((span) => span.slice(2)), [[0, ms(4)], [ms(4), ms(2)], [ms(6), ms(6)]]);
   // 2 ms of 12.
   assert.match(page, /83\.3% of its latency was spent running; 16\.7% was spent behind high/);
+  assert.match(page, /<small>2\.000 ms behind high/);
   // 12 ms lies between 10^(169/24) and 10^(170/24) ns.
   assert.match(page, /1 request from 11\.007 ms to 12\.115 ms/);
 });

@@ -20,19 +20,18 @@ export function latencySection(result: Outcome, { counts }: LatencyBins): Markup
   const rows = featured.map((index) => {
     const { requests, latencyNs: { p50, p99, max } } = result.clients[index];
     const explained = result.explanation.clients[index];
-    const inTheWay = rivalsOf(explained).map(({ name, ns }) =>
-      markup`<small class="wraps">${name} ${formatDuration(ns / requests)}</small>`
-    );
+    const rivals = requests === 0
+      ? []
+      : rivalsOf(explained).map(({ name, ns }) => `${formatDuration(ns / requests)} behind ${name}`);
     return [
       clientName(result, index),
       formatCount(requests),
       ...[p50, p99, max].map(formatDuration),
       requests === 0 ? "" : histogram(counts[index], index, first, last),
-      partsBar(explained.partsNs, requests),
-      requests === 0 ? "" : inTheWay,
+      [partsBar(explained.partsNs, requests), markup`<small>${rivals.join(", ")}</small>`],
     ];
   });
-  const head = ["Client", "Requests", "p50", "p99", "Max", "Distribution", "Split", "In the way, mean"];
+  const head = ["Client", "Requests", "p50", "p99", "Max", "Distribution", "Split, and the mean wait behind others"];
   return markup`${table(head, rows)}${partsLegend()}${leftOut(result.clients.length, featured.length, "client")}`;
 }
 

@@ -41,8 +41,9 @@ summary { cursor: pointer; font-size: 13px }
 .name { font-weight: 600 }
 .findings pre { padding: 4px 0 }
 .wraps, td .name { display: block; white-space: normal; width: max-content; max-width: 15em }
+td .name { display: flex; align-items: baseline }
 .findings .wraps { max-width: 32em }
-.key { display: inline-block; width: 10px; height: 10px; border-radius: 2px; margin-right: 5px }
+.key { flex: none; display: inline-block; width: 10px; height: 10px; border-radius: 2px; margin-right: 5px }
 .legend, .tools { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; font-size: 12px }
 .tools { gap: 4px 8px }
 .tools .muted { margin-left: auto }
@@ -59,7 +60,7 @@ summary { cursor: pointer; font-size: 13px }
 table { width: 100%; border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: 4px 14px 4px 0; border-bottom: 1px solid var(--line); white-space: nowrap }
 th { font-weight: 500 }
-td:has(.split) { white-space: normal; width: 30%; min-width: 180px }
+td:has(.split) { white-space: normal; width: 36%; min-width: 220px }
 td:has(.use) { width: 60%; min-width: 300px; padding-right: 0 }
 svg { display: block }
 .histogram path { stroke: var(--line) }

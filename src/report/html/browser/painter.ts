@@ -129,9 +129,11 @@ export class Painter {
 
   #arrow(source: PageRequest, waiter: PageRequest): void {
     const [pen, view] = [this.#pen, this.#view];
+    // Within one lane it passes under the bars' labels.
+    const level = source.engine === waiter.engine ? 0.9 : 0.5;
     const [fromY, toY] = [source, waiter].map(({ engine }) => {
       const lane = this.#model.lanes.findIndex((each) => each.engine === engine);
-      return lane < 0 ? view.top : view.y(lane + 0.5);
+      return lane < 0 ? view.top : view.y(lane + level);
     });
     const untilSubmitted = waiter.waits.some(([key, kind]) => key === source.key && kind === 1);
     const fromX = view.x(untilSubmitted ? source.startNs ?? source.endNs : source.endNs);
