@@ -92,7 +92,7 @@ Deno.test("a switch is the save and the restore, and GuC's thinking between them
   const settings = {
     "cost.context_save_ns": 7,
     "cost.context_restore_ns": 300,
-    "cost.interrupt_ns": 5000,
+    "cost.guc_reaction_ns": 5000,
     timeslice_duration_ms: 0,
   };
   const first = (gpu) => gpu.exec({ duration: ms(2) });

@@ -1,4 +1,5 @@
 import type { Request } from "../../driver/request.ts";
+import type { Rivals } from "./rivals.ts";
 
 /** A stretch in which one request had the engine, to run its batch or to wait on a semaphore. */
 interface Span {
@@ -36,12 +37,12 @@ export class EngineHistory {
     this.loadNs = null;
   }
 
-  /** Adds to each client's total how long it kept the engine from `waiter` between those times. */
-  addTimes(waiter: Request, fromNs: number, toNs: number, totals: Map<number | null, number>): void {
+  /** Adds how long each client kept the engine from `waiter` between those times. */
+  addTimes(waiter: Request, fromNs: number, toNs: number, rivals: Rivals): void {
     for (let index = this.#spans.length - 1; index >= 0 && this.#spans[index].toNs > fromNs; index--) {
       const span = this.#spans[index];
       const ns = Math.min(toNs, span.toNs) - Math.max(fromNs, span.fromNs);
-      if (ns > 0 && span.request !== waiter.id) totals.set(span.client, (totals.get(span.client) ?? 0) + ns);
+      if (ns > 0 && span.request !== waiter.id) rivals.add(span.client, ns);
     }
   }
 

@@ -11,11 +11,11 @@ import { requestOf } from "../describe.ts";
 import type { Observer } from "../tracepoints.ts";
 import { EngineHistory } from "./engine-history.ts";
 import { type Iteration, Iterations, PathNode } from "./iterations.ts";
+import { Rivals } from "./rivals.ts";
 import type { ClientExplanation, LatencyParts } from "./types.ts";
 
 type Parts = { -readonly [Name in keyof LatencyParts]: number };
 
-const MOST_RIVALS = 5;
 const FEWEST_SPANS_TO_PRUNE = 4096;
 
 function noParts(): Parts {
@@ -41,12 +41,13 @@ class Account {
 
 class ClientTotals {
   readonly parts = noParts();
-  readonly inTheWay = new Map<number | null, number>();
   readonly iterations = new Iterations();
   /** The parts of the fence that it is blocked on. A merged fence forgets them as it signals. */
   awaited: readonly Fence[] = [];
   /** The last fence that it was blocked on, and until when. */
   wait: { readonly fence: Fence; readonly untilNs: number } | null = null;
+
+  constructor(readonly rivals: Rivals) {}
 }
 
 /** Splits each client request's latency, and adds the parts up by client. */
@@ -65,7 +66,7 @@ export class LatencySplit implements Observer {
   constructor(sim: Simulation, names: readonly string[], engines: number) {
     this.#sim = sim;
     this.#names = names;
-    this.#clients = names.map(() => new ClientTotals());
+    this.#clients = names.map(() => new ClientTotals(new Rivals(names)));
     this.#engines = Array.from({ length: engines }, () => new EngineHistory());
   }
 
@@ -177,18 +178,13 @@ export class LatencySplit implements Observer {
   }
 
   explanations(): ClientExplanation[] {
-    return this.#clients.map(({ parts, inTheWay, iterations }, index) => {
-      const rivals = [...inTheWay].sort((a, b) => b[1] - a[1]);
-      return {
-        name: this.#names[index],
-        latencyNs: Object.values(parts).reduce((sum, ns) => sum + ns),
-        partsNs: parts,
-        inTheWay: rivals.splice(0, MOST_RIVALS)
-          .map(([client, ns]) => ({ client: client === null ? "the driver" : this.#names[client], ns })),
-        othersInTheWay: { clients: rivals.length, ns: rivals.reduce((sum, [, ns]) => sum + ns, 0) },
-        slowest: iterations.slowest(),
-      };
-    });
+    return this.#clients.map(({ parts, rivals, iterations }, index) => ({
+      name: this.#names[index],
+      latencyNs: Object.values(parts).reduce((sum, ns) => sum + ns),
+      partsNs: parts,
+      ...rivals.summary(),
+      slowest: iterations.slowest(),
+    }));
   }
 
   #bookDependencies(request: Request, account: Account, byNs: number): void {
@@ -203,7 +199,7 @@ export class LatencySplit implements Observer {
 
   #bookWait(request: Request, account: Account, history: EngineHistory, untilNs: number): void {
     if (untilNs <= account.untilNs) return;
-    history.addTimes(request, account.untilNs, untilNs, this.#clients[request.origin!.owner.index].inTheWay);
+    history.addTimes(request, account.untilNs, untilNs, this.#clients[request.origin!.owner.index].rivals);
     account.book(account.parts.running > 0 ? "preempted" : "queued", untilNs);
   }
 
