@@ -50,9 +50,14 @@ Deno.test("a deadlock keeps the page and the traces, with what was left waiting"
   assert.deepEqual(stuck.map(({ ts, dur }) => [ts, ts + dur]), [[500, toNs / 1000]]);
 });
 
-Deno.test("a wait on a semaphore has a span of its own kind", () => {
-  const { spans } = dataOf(pageOf(wsim("1.RCS.1000.0.0,2.BCS.500.-1.1")).page);
-  assert.deepEqual(spans.filter((span) => span[4]).map((span) => span.slice(1)), [[1, 0, ms(1), 1]]);
+Deno.test("waits on semaphores are drawn, unless they are too many, and never narrow the window", () => {
+  const { semaphores } = dataOf(pageOf(wsim("1.RCS.1000.0.0,2.BCS.500.-1.1")).page);
+  assert.deepEqual(semaphores.map((span) => span.slice(1)), [[1, 0, ms(1)]]);
+  // Each heartbeat cuts the wait in two, and there is room for no more of them than of requests.
+  const options = { settings: { heartbeat_interval_ms: 10 } };
+  const { page } = pageOf(wsim("1.RCS.200000.0.0,2.BCS.500.-1.1"), options, [], { requests: 2, spans: 100 });
+  assert.match(page, /Semaphore waits are not drawn/);
+  assert.doesNotMatch(page, /id="window"/);
 });
 
 Deno.test("a preempted batch has a span on each side of the one that preempted it", () => {

@@ -25,7 +25,7 @@ export type RequestRow = readonly [
 ];
 
 /** A stretch in which a request had an engine, to run its batch or to wait on a semaphore. */
-export type SpanRow = readonly [key: number, engine: number, startNs: number, lengthNs: number, onSemaphore?: 1];
+export type SpanRow = readonly [key: number, engine: number, startNs: number, lengthNs: number];
 
 export interface TimelineData {
   readonly fromNs: number;
@@ -36,6 +36,8 @@ export interface TimelineData {
   readonly lanes: readonly number[];
   readonly requests: readonly RequestRow[];
   readonly spans: readonly SpanRow[];
+  /** Null if there were too many to keep. */
+  readonly semaphores: readonly SpanRow[] | null;
   /** An engine of -1 stands for all. */
   readonly resets: readonly { readonly atNs: number; readonly engine: number }[];
 }

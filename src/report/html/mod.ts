@@ -60,7 +60,7 @@ export class HtmlReport {
   }
 
   #timelineData(result: Outcome): TimelineData {
-    const { fromNs, requests, spans } = this.#timeline;
+    const { fromNs, requests, spans, semaphores } = this.#timeline;
     const toNs = Math.min(this.#timeline.toNs, result.elapsedNs);
     return {
       fromNs,
@@ -70,6 +70,7 @@ export class HtmlReport {
       lanes: featuredClients(result.clients),
       requests,
       spans,
+      semaphores,
       resets: result.resets.filter(({ atNs }) => atNs >= fromNs && atNs <= toNs)
         .map(({ atNs, engine, scope }) => ({ atNs, engine: scope === "gt" ? -1 : this.#engines.indexOf(engine) })),
     };

@@ -48,6 +48,11 @@ export function pageText({ result, command, timeline, partial, latency, engines 
 <p class="muted">${facts.join(" · ")}</p>
 <h2>Findings</h2>${findings(result, timeline)}
 <h2>Timeline</h2>${partial ? windowNotice(result, timeline) : ""}
+${
+    timeline.semaphores === null
+      ? markup`<p class="muted">Semaphore waits are not drawn, as there were too many.</p>`
+      : ""
+  }
 <p class="tools"><button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button>
 <button id="zoom-all">All</button><span id="range"></span>
 <span class="muted">Drag to pan; Ctrl and wheel to zoom; click a request. Pale: in flight, or on a semaphore. ▼ reset.</span></p>

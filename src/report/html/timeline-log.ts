@@ -27,6 +27,8 @@ export class TimelineLog implements Observer {
   requests: RequestRow[] = [];
   /** In the order they ended. */
   spans: SpanRow[] = [];
+  /** Null once there are too many. Clients that yield to each other make a great many, which must not narrow the window. */
+  semaphores: SpanRow[] | null = [];
   fromNs = 0;
   /** Infinity unless the window has stopped. */
   toNs = Infinity;
@@ -82,9 +84,15 @@ export class TimelineLog implements Observer {
     const holder = this.#holders[engine];
     this.#holders[engine] = null;
     if (holder === null || holder.request.origin === null) return;
-    if (this.spans.length >= this.#bounds.spans) this.#makeRoom(this.spans, endNsOf);
-    const span = [holder.request.id, engine, holder.ns, this.#sim.now - holder.ns] as const;
-    if (holder.ns < this.toNs) this.spans.push(holder.onSemaphore ? [...span, 1] : span);
+    if (holder.onSemaphore && this.semaphores?.length === this.#bounds.requests) this.semaphores = null;
+    if (!holder.onSemaphore && this.spans.length >= this.#bounds.spans) this.#makeRoom(this.spans, endNsOf);
+    if (holder.ns >= this.toNs) return;
+    (holder.onSemaphore ? this.semaphores : this.spans)?.push([
+      holder.request.id,
+      engine,
+      holder.ns,
+      this.#sim.now - holder.ns,
+    ]);
   }
 
   resetDone(): void {
@@ -144,5 +152,6 @@ export class TimelineLog implements Observer {
     this.fromNs = timeOf(full[Math.ceil(full.length / 10) - 1]);
     this.requests = this.requests.filter((row) => signalNsOf(row) > this.fromNs);
     this.spans = this.spans.filter((row) => endNsOf(row) > this.fromNs);
+    this.semaphores &&= this.semaphores.filter((row) => endNsOf(row) > this.fromNs);
   }
 }

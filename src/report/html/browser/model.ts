@@ -73,12 +73,15 @@ export function buildModel(data: TimelineData): Model {
   const byKey = new Map(requests.map((request) => [request.key, request]));
   const noBars = () => ({ running: [] as Bar[], inFlight: [] as Bar[] });
   const [ofEngine, ofClient] = [data.engines.map(noBars), data.clients.map(noBars)];
-  for (const [key, engine, fromNs, lengthNs, onSemaphore] of data.spans) {
+  for (const [key, engine, fromNs, lengthNs] of data.spans) {
     const request = byKey.get(key);
     if (request === undefined) continue;
     const bar = { fromNs, toNs: fromNs + lengthNs, request };
-    ofEngine[engine][onSemaphore ? "inFlight" : "running"].push(bar);
-    if (!onSemaphore) ofClient[request.client].running.push(bar);
+    ofEngine[engine].running.push(bar);
+    ofClient[request.client].running.push(bar);
+  }
+  for (const [key, engine, fromNs, lengthNs] of data.semaphores ?? []) {
+    if (byKey.has(key)) ofEngine[engine].inFlight.push({ fromNs, toNs: fromNs + lengthNs, request: byKey.get(key)! });
   }
   for (const request of requests) {
     ofClient[request.client].inFlight.push({ fromNs: request.submitNs, toNs: request.signalNs, request });
