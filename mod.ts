@@ -25,6 +25,7 @@ export type { EngineClass, EngineName } from "./src/platform/platforms.ts";
 export type { Policy, PolicyEngine, PolicyMachine, PolicyRequest, PolicyRules } from "./src/platform/policy.ts";
 export { listSettings, type SettingList, type SettingRow } from "./src/platform/setting-list.ts";
 export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
+export { htmlReport, type ReportedRun } from "./src/report/html/html-report.ts";
 export { type OaDecoder, oaDecoder, type OaDelta, type OaRecord, type OaSample } from "./src/report/oa-decoder.ts";
 export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
 export type { RunOptions, Workload } from "./src/run/options.ts";
