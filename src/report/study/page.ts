@@ -1,0 +1,112 @@
+import type { RunInput } from "../../run/result.ts";
+import type { SweepResult } from "../../study/sweep-result.ts";
+import { excerpt, formatDuration } from "../../support/text.ts";
+import { counted, embeddedJson, Markup, markup, table } from "../html/markup.ts";
+import { STYLES } from "../html/styles.ts";
+import { PLOT_STYLES, plotMarkup } from "./plot.ts";
+import {
+  everNonzero,
+  failureLines,
+  runWarningLines,
+  shownClients,
+  subjectsOf,
+  sweepNotes,
+  sweepTables,
+  TOTALS,
+} from "./sweep-tables.ts";
+
+const OWN_STYLES = `
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 480px), 1fr)); gap: 12px 24px }
+.plot { width: 100%; max-width: 640px; height: auto }
+details { margin: 6px 0 }
+td { white-space: pre; font-family: ui-monospace, monospace; font-size: 12.5px }
+th, td { text-align: right; padding: 3px 0 3px 28px }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+table { width: auto }
+${PLOT_STYLES}`;
+
+const SCRIPT = `
+const { classList } = document.documentElement;
+const dark = matchMedia("(prefers-color-scheme: dark)");
+(dark.onchange = () => classList.toggle("dark", dark.matches))();
+document.getElementById("theme").onclick = () => classList.toggle("dark");
+document.getElementById("save").onclick = () => {
+  const href = URL.createObjectURL(new Blob([document.getElementById("result").textContent]));
+  Object.assign(document.createElement("a"), { href, download: "sweep.json" }).click();
+};`;
+
+/** The metrics worth a plot, for each of `sweepTables`. One that is 0 throughout is not. */
+export function plottedMetrics(result: SweepResult): string[][] {
+  const clients = shownClients(result);
+  const measures = [...clients.length > 1 ? ["workloadsPerSecond", "missed"] : [], "meanNs", "p99Ns"];
+  return [
+    TOTALS,
+    ...clients.map((name) => measures.map((measure) => `client.${name}.${measure}`)),
+    subjectsOf(result, "engine").map((name) => `engine.${name}.busy`),
+  ].map((metrics) => metrics.filter((metric) => everNonzero(result, metric)));
+}
+
+function workloadName(workload: RunInput["workloads"][number]): string {
+  const name = workload.kind === "scenario" ? workload.name ?? workload.source?.file : workload.file;
+  return excerpt(name ?? (workload.kind === "wsim" ? "inline workload" : workload.kind));
+}
+
+/** What every point has in common. */
+function sharedFacts({ input: { vary }, points }: SweepResult): string[] {
+  const factsOf = ({ input }: SweepResult["points"][number]): string[] => {
+    const { platform, kernel, backend, ideal, clients, repeat, forNs, settings } = input;
+    const named = Object.entries({ platform, kernel, backend, clients, repeat, ...settings })
+      .filter(([key, value]) => value !== undefined && !(vary[key]?.length > 1));
+    return [
+      ...named.map(([key, value]) => `${key}=${value}`),
+      ...ideal ? ["ideal costs"] : [],
+      ...forNs ? [`for ${formatDuration(forNs)}`] : [],
+    ];
+  };
+  return points.map(factsOf).reduce((shared, facts) => shared.filter((fact) => facts.includes(fact)));
+}
+
+function notice(title: string, lines: readonly string[]): Markup {
+  if (lines.length === 0) return markup``;
+  return markup`<div class="notice"><b>${title}</b>${lines.map((line) => markup`<div>${line}</div>`)}</div>`;
+}
+
+/**
+ * A sweep as one offline HTML page, with plots, tables and the result itself for `verify`.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { wsim } from "@i915sim/i915sim";
+ * import { sweep } from "../../study/mod.ts";
+ * assert.match(sweepPage(sweep(wsim("1.RCS.1000.0.1"), { vary: { clients: [1, 2] } })), /<svg/);
+ * ```
+ */
+export function sweepPage(result: SweepResult): string {
+  const { input, points, warnings } = result;
+  const keys = Object.keys(input.vary).map(excerpt).join(", ");
+  const title = `i915sim: ${input.workloads.slice(0, 3).map(workloadName).join(", ")}${keys && ` by ${keys}`}`;
+  const runs = points.reduce((sum, point) => sum + point.runs.length, 0);
+  const plotted = plottedMetrics(result);
+  const sections = sweepTables(result).map(({ title, head, rows }, at) =>
+    markup`<h2>${title}</h2><div class="plots">${plotted[at].map((metric) => plotMarkup(result, metric))}</div>
+<details${at === 0 ? " open" : ""}><summary>Figures</summary>${table(head, rows)}</details>\n`
+  );
+  return markup`<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${title}</title>
+<style>${new Markup(STYLES + OWN_STYLES)}</style></head><body>
+<header><h1>${title}</h1><button id="theme">Light / dark</button></header>
+<p class="muted">${[...sharedFacts(result), counted(points.length, "point"), counted(runs, "run")].join(" · ")}</p>
+<p>${sweepNotes(result).join(" ")}</p>
+${notice("Failed runs, which are left out", failureLines(points))}
+${notice("Warnings", [...warnings, ...runWarningLines(points)])}
+${sections}<h2>Reproduce</h2>
+<p><button id="save">Save sweep.json</button> and run it again with i915sim ${input.version}:</p>
+<pre id="command">i915sim verify sweep.json</pre>
+<script type="application/json" id="result">${embeddedJson(result)}</script>
+<script>${new Markup(SCRIPT)}</script>
+</body></html>
+`.text;
+}

@@ -1,0 +1,97 @@
+/** What the terminal and the page both say of a sweep. */
+import { metricNames, parseMetric } from "../../study/metrics.ts";
+import type { StudyInput, SweepPoint, SweepResult } from "../../study/sweep-result.ts";
+import { describeValues } from "../../study/vary.ts";
+import { excerpt, formatDuration } from "../../support/text.ts";
+import { counted } from "../html/markup.ts";
+import { estimateColumn, metricTitle } from "./figures.ts";
+
+export interface Table {
+  readonly title: string;
+  readonly head: readonly string[];
+  readonly rows: readonly (readonly string[])[];
+  /** How many columns at the left name the row. */
+  readonly labels: number;
+}
+
+const MOST_CLIENTS = 8;
+const MOST_FAILURES = 10;
+export const TOTALS: readonly string[] = ["workloadsPerSecond", "missed", "errors", "resets"];
+const OF_CLIENTS = ["workloadsPerSecond", "missed", "meanNs", "p50Ns", "p99Ns", "maxNs"];
+
+export const sweepMetrics = ({ points }: SweepResult): string[] => metricNames(points.map((each) => each.statistics));
+
+export const everNonzero = ({ points }: SweepResult, metric: string): boolean =>
+  points.some(({ statistics }) => statistics[metric]?.mean);
+
+export function subjectsOf(result: SweepResult, scope: "client" | "engine"): string[] {
+  const names = sweepMetrics(result).map(parseMetric).filter((name) => name.scope === scope);
+  const all = [...new Set(names.map(({ subject }) => subject))];
+  return scope === "client" ? all : all.filter((name) => everNonzero(result, `engine.${name}.busy`));
+}
+
+export const shownClients = (result: SweepResult): string[] => subjectsOf(result, "client").slice(0, MOST_CLIENTS);
+
+export function sweepTables(result: SweepResult): Table[] {
+  const keys = Object.keys(result.input.vary);
+  const points = result.points.filter(({ runs }) => runs.length > 0);
+  const uneven = points.some(({ statistics }) => statistics.missed?.n !== result.input.seeds);
+  const labels = [...keys.map(excerpt), ...uneven ? ["runs"] : []];
+  const labelsOf = ({ values, statistics }: SweepPoint): string[] => [
+    ...keys.map((key) => excerpt(String(values[key]))),
+    ...uneven ? [String(statistics.missed?.n ?? 0)] : [],
+  ];
+  const table = (title: string, metrics: readonly string[], head: readonly string[]): Table => {
+    const columns = metrics.map((metric) => estimateColumn(metric, points.map(({ statistics }) => statistics[metric])));
+    const rows = points.map((point, row) => [...labelsOf(point), ...columns.map((column) => column[row])]);
+    return { title, head: [...labels, ...head], rows, labels: labels.length };
+  };
+  const engines = subjectsOf(result, "engine");
+  const clientHead = ["workloads/s", "missed", "latency ms: mean", "p50", "p99", "max"];
+  return [
+    table("All clients", TOTALS, TOTALS.map(metricTitle)),
+    ...shownClients(result).map((name) =>
+      table(`Client ${excerpt(name)}`, OF_CLIENTS.map((measure) => `client.${name}.${measure}`), clientHead)
+    ),
+    ...engines.length === 0
+      ? []
+      : [table("Engines, % busy", engines.map((name) => `engine.${name}.busy`), engines.map(excerpt))],
+  ];
+}
+
+export function describeSeeds({ seed, seeds }: StudyInput): string {
+  return seeds === 1 ? `seed ${seed}` : `seeds ${seed} to ${seed + seeds - 1}`;
+}
+
+/** How to read the figures. */
+export function sweepNotes(result: SweepResult): string[] {
+  const { input, points, shard } = result;
+  const unmoved = points.every(({ runs }) => runs.every(({ digest }) => digest !== null && digest === runs[0].digest));
+  const hidden = subjectsOf(result, "client").length - MOST_CLIENTS;
+  return [
+    input.seeds === 1
+      ? `One seed (${input.seed}) gives no interval; ask for more with --seeds.`
+      : unmoved && shard === undefined
+      ? `The ${describeSeeds(input)} gave identical runs at each point, so the intervals have no width.`
+      : `Means over ${describeSeeds(input)}, ± their 95% intervals.`,
+    ...input.warmupNs > 0 ? [`The first ${formatDuration(input.warmupNs)} of each run are left out.`] : [],
+    ...hidden > 0 ? [`Not shown: ${counted(hidden, "client")}, which the JSON and the CSV have.`] : [],
+    ...shard ? [`This is only shard ${shard.index}/${shard.count}; merge joins it to the others.`] : [],
+  ];
+}
+
+function runLines(points: readonly SweepPoint[], textOf: (run: SweepPoint["runs"][number]) => string | undefined) {
+  const lines = points.flatMap(({ values, runs }) =>
+    runs.flatMap((run) => {
+      const text = textOf(run);
+      return text === undefined ? [] : [`${describeValues({ ...values, seed: run.seed })}: ${text.split("\n")[0]}`];
+    })
+  );
+  const more = lines.length - MOST_FAILURES;
+  return more > 0 ? [...lines.slice(0, MOST_FAILURES), `and ${more} more, which the JSON has`] : lines;
+}
+
+export const failureLines = (points: readonly SweepPoint[]): string[] => runLines(points, (run) => run.failure?.message);
+
+/** The first warning of each run that had any. */
+export const runWarningLines = (points: readonly SweepPoint[]): string[] => runLines(points, (run) => run.warnings?.[0]);

@@ -1,0 +1,161 @@
+import type { RunResult } from "../run/result.ts";
+import { InputError } from "../support/errors.ts";
+import { excerpt, formatCount } from "../support/text.ts";
+import { type Difference, differences } from "./differences.ts";
+import { measure, metricNames } from "./metrics.ts";
+import { missingSlots } from "./outline.ts";
+import { checkResult, isSweep } from "./saved.ts";
+import { type Estimate, estimate, unpairedDifference } from "./statistics.ts";
+import type { PointValues, SweepResult, SweepRun } from "./sweep-result.ts";
+import { describeValues } from "./vary.ts";
+
+/** One metric on both sides. */
+export interface MetricComparison {
+  /** Its mean in the first result. */
+  readonly a: number;
+  /** Its mean in the second. */
+  readonly b: number;
+  /** The second less the first. */
+  readonly difference: Estimate;
+  /** How the second stands. `noise`: chance can explain the difference. `unknown`: one seed cannot tell. */
+  readonly verdict: "same" | "higher" | "lower" | "noise" | "unknown";
+}
+
+/** A point of the first result beside one of the second. */
+export interface PointComparison {
+  /** The first's varied keys. */
+  readonly a: PointValues;
+  /** The second's. */
+  readonly b: PointValues;
+  /** How their input differs, seeds apart. */
+  readonly changes: readonly Difference[];
+  /** The seeds by which runs were paired. If there are none, the intervals are Welch's. */
+  readonly pairedSeeds: readonly number[];
+  /** The metrics that both have. */
+  readonly metrics: Readonly<Record<string, MetricComparison>>;
+}
+
+/** What `compare` gives. */
+export interface CompareResult {
+  /** The version of this layout. */
+  readonly format: 1;
+  /** Tells results apart. */
+  readonly kind: "compare";
+  /** The points that correspond. */
+  readonly points: readonly PointComparison[];
+  /** What could not be compared. */
+  readonly warnings: readonly string[];
+}
+
+interface Point {
+  readonly values: PointValues;
+  readonly input: object;
+  readonly runs: readonly Pick<SweepRun, "seed" | "metrics">[];
+}
+
+interface Side {
+  readonly name: string;
+  /** The keys that have more than one value. */
+  readonly keys: readonly string[];
+  readonly points: readonly Point[];
+  readonly warnings: readonly string[];
+}
+
+function sideOf(value: unknown, name: string): Side {
+  const result = checkResult(value, name);
+  if (!isSweep(result)) {
+    const { seed, ...input } = result.input;
+    const point = { values: {}, input: { ...input, warmupNs: 0 }, runs: [{ seed, metrics: measure(result) }] };
+    return { name, keys: [], points: [point], warnings: [] };
+  }
+  const { version, workloads, warmupNs, vary } = result.input;
+  const points = result.points.map(({ values, input, runs }) => ({
+    values,
+    input: { version, ...input, workloads, warmupNs },
+    runs: runs.filter(({ metrics }) => metrics !== null),
+  }));
+  const failed = result.points.flatMap(({ runs }) => runs.filter(({ metrics }) => metrics === null)).length;
+  const missing = missingSlots(result).length;
+  const warnings = [
+    ...result.shard ? [`${name} is only shard ${result.shard.index}/${result.shard.count}`] : [],
+    ...missing > 0 ? [`${name} is unfinished: ${formatCount(missing)} of its runs are missing`] : [],
+    ...failed > 0 ? [`${formatCount(failed)} of the runs in ${name} failed, and are left out`] : [],
+  ];
+  return { name, keys: Object.keys(vary).filter((key) => vary[key].length > 1), points, warnings };
+}
+
+function verdictOf({ mean, low, high }: Estimate, sameInput: boolean): MetricComparison["verdict"] {
+  if (mean === 0 && (low ?? 0) === 0) return "same";
+  if (low === null || high === null) return sameInput ? "noise" : "unknown";
+  return low > 0 ? "higher" : high < 0 ? "lower" : "noise";
+}
+
+function comparePoints(a: Point, b: Point): PointComparison {
+  const changes = [...differences(a.input, b.input)];
+  const seedsOfB = new Set(b.runs.map(({ seed }) => seed));
+  const shared = new Set(a.runs.map(({ seed }) => seed).filter((seed) => seedsOfB.has(seed)));
+  // One pair gives no interval, where all the runs unpaired may.
+  const paired = shared.size >= Math.min(2, a.runs.length, b.runs.length);
+  const [runsA, runsB] = [a, b].map(({ runs }) =>
+    runs.filter(({ seed }) => !paired || shared.has(seed)).sort((x, y) => x.seed - y.seed).map((run) => run.metrics!)
+  );
+  const metrics = metricNames(runsA).flatMap((name) => {
+    const [ofA, ofB] = [runsA, runsB].map((runs, side) =>
+      runs.flatMap((own, at) => paired && !(name in [runsB, runsA][side][at]) ? [] : own[name] ?? [])
+    );
+    if (ofA.length === 0 || ofB.length === 0) return [];
+    const difference = paired ? estimate(ofB.map((value, at) => value - ofA[at])) : unpairedDifference(ofA, ofB);
+    const verdict = verdictOf(difference, changes.length === 0 && !paired);
+    return [[name, { a: estimate(ofA).mean, b: estimate(ofB).mean, difference, verdict }] as const];
+  });
+  return {
+    a: a.values,
+    b: b.values,
+    changes,
+    pairedSeeds: paired ? [...shared] : [],
+    metrics: Object.fromEntries(metrics),
+  };
+}
+
+/** `names` are what to call the two in messages. */
+export function compareNamed(first: unknown, second: unknown, names: readonly string[]): CompareResult {
+  const [a, b] = [sideOf(first, names[0]), sideOf(second, names[1])];
+  const keys = a.keys.filter((key) => b.keys.includes(key));
+  if (a.keys.length > keys.length && b.keys.length > keys.length) {
+    const [inA, inB] = [a, b].map((side) => excerpt(side.keys.join(", ")));
+    throw new InputError(`no points correspond: ${a.name} varies ${inA}, and ${b.name} varies ${inB}`);
+  }
+  const place = ({ values }: Point): string => JSON.stringify(keys.map((key) => values[key]));
+  const inB = new Map(b.points.map((point): [string, Point[]] => [place(point), []]));
+  for (const point of b.points) if (point.runs.length > 0) inB.get(place(point))!.push(point);
+  const pairs = a.points.flatMap((point) =>
+    point.runs.length === 0 ? [] : (inB.get(place(point)) ?? []).map((other) => [point, other] as const)
+  );
+  if (pairs.length === 0) throw new InputError(`${a.name} and ${b.name} have no finished point in common`);
+  const points = pairs.map((pair) => comparePoints(...pair));
+  const matched = new Set(pairs.flat());
+  const warnings = [a, b].flatMap((side) => {
+    const alone = side.points.filter((point) => !matched.has(point));
+    const more = alone.length > 1 ? ` and ${formatCount(alone.length - 1)} more` : "";
+    const unmatched = alone.slice(0, 1)
+      .map(({ values }) => `nothing to compare with ${describeValues(values)}${more} in ${side.name}`);
+    return [...side.warnings, ...unmatched];
+  });
+  return { format: 1, kind: "compare", points, warnings };
+}
+
+/**
+ * Sets two results or sweeps side by side: each metric's difference, paired by seed, and whether it is only noise.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { wsim } from "@i915sim/i915sim";
+ * import { sweep } from "./sweep.ts";
+ * const workload = wsim("1.RCS.500-1500.0.1");
+ * const { points } = compare(sweep(workload), sweep(workload, { ideal: true }));
+ * assert.equal(points[0].metrics.workloadsPerSecond.verdict, "higher");
+ * ```
+ */
+export function compare(a: RunResult | SweepResult, b: RunResult | SweepResult): CompareResult {
+  return compareNamed(a, b, ["the first result", "the second result"]);
+}

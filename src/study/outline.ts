@@ -1,0 +1,139 @@
+/** An outline is a sweep's result before any run: all its input checked, and every point there but empty. */
+import * as v from "npm:valibot@1.6.0";
+import type { RunOptions, Workload } from "../run/options.ts";
+import { type Plan, planRun } from "../run/plan.ts";
+import { InputError } from "../support/errors.ts";
+import { LIMITS } from "../support/limits.ts";
+import { checkShape, wholeNumberFrom } from "../support/shape.ts";
+import { excerpt, formatCount, formatDuration } from "../support/text.ts";
+import { metricNames } from "./metrics.ts";
+import { type Estimate, estimate } from "./statistics.ts";
+import type { Shard, SweepPoint, SweepResult, SweepRun } from "./sweep-result.ts";
+import { combinations, describeValues, STUDY_LIMITS, valuesIn } from "./vary.ts";
+
+export const DEFAULT_SEEDS = 5;
+
+export interface Design {
+  readonly vary: Readonly<Record<string, readonly unknown[]>>;
+  readonly seed?: number;
+  readonly seeds?: number;
+  readonly warmupNs?: number;
+  readonly check?: boolean;
+  readonly shard?: Shard;
+}
+
+/** Which run of a sweep. */
+export interface Slot {
+  readonly point: number;
+  readonly seed: number;
+}
+
+export interface SlotRun {
+  readonly point: number;
+  readonly run: SweepRun;
+}
+
+const LAST_SEED = 2 ** 32 - 1;
+
+function checkDesign({ seed, seeds, warmupNs, shard }: Design, points: number): void {
+  checkShape("the study's options", {
+    seed: wholeNumberFrom(0, LAST_SEED),
+    seeds: wholeNumberFrom(1, STUDY_LIMITS.runs),
+    warmupNs: v.optional(wholeNumberFrom(0, LIMITS.runNs)),
+  }, { seed, seeds, warmupNs });
+  if (seed! + seeds! - 1 > LAST_SEED) throw new InputError(`the last seed would be above ${formatCount(LAST_SEED)}`);
+  if (points * seeds! > STUDY_LIMITS.runs) {
+    throw new InputError(
+      `the study has ${formatCount(points * seeds!)} runs, and the limit is ${formatCount(STUDY_LIMITS.runs)}`,
+    );
+  }
+  if (shard === undefined) return;
+  const part = wholeNumberFrom(1, STUDY_LIMITS.shards);
+  checkShape("shard", { index: part, count: part }, shard);
+  if (shard.index > shard.count) throw new InputError(`there is no shard ${shard.index} of ${shard.count}`);
+}
+
+/** Says at which point an input error arose. */
+export function atPoint(error: unknown, values: Readonly<Record<string, unknown>>): unknown {
+  if (error instanceof InputError && Object.keys(values).length > 0) error.message += ` (at ${describeValues(values)})`;
+  return error;
+}
+
+/** `pointOptions` has the options of each of `combinations(design.vary)`. */
+export function outlineSweep(
+  workloads: readonly Workload[],
+  design: Design,
+  pointOptions: readonly RunOptions[],
+): SweepResult {
+  const { seed = 1, seeds = DEFAULT_SEEDS, warmupNs = 0, check = false, shard } = design;
+  const given = combinations(design.vary);
+  checkDesign({ ...design, seed, seeds }, given.length);
+  const keys = Object.keys(given[0]);
+  const warnings = new Set<string>();
+  let shared: Plan["input"] | undefined;
+  const points = given.map((values, index): SweepPoint => {
+    try {
+      const plan = planRun(workloads, { ...pointOptions[index], seed }, () => {});
+      const { version: _version, seed: _seed, workloads: _workloads, ...input } = plan.input;
+      shared ??= plan.input;
+      plan.warnings.forEach((text) => warnings.add(text));
+      return { values: valuesIn(plan.input, keys), input, runs: [], statistics: {} };
+    } catch (error) {
+      throw atPoint(error, values);
+    }
+  });
+  const { version, forNs = Infinity, workloads: records } = shared!;
+  if (warmupNs >= forNs) {
+    throw new InputError(`a warm-up of ${formatDuration(warmupNs)} leaves nothing of a run of ${formatDuration(forNs)}`);
+  }
+  const vary = Object.fromEntries(keys.map((key, axis) => {
+    const values = [...new Set(points.map((point) => point.values[key]))];
+    if (values.length === Object.values(design.vary)[axis].length) return [key, values];
+    throw new InputError(`two of the values of ${excerpt(key)} are the same; remove one`);
+  }));
+  return {
+    format: 1,
+    kind: "sweep",
+    input: { version, seed, seeds, warmupNs, check, vary, workloads: records },
+    ...shard && { shard: { index: shard.index, count: shard.count } },
+    points,
+    warnings: [...warnings],
+  };
+}
+
+/** The runs that are this result's to do. Shards take turns, so that each gets its share of the slow points. */
+export function slotsOf({ input: { seed, seeds }, points, shard }: SweepResult): Slot[] {
+  const slots: Slot[] = [];
+  for (let at = (shard?.index ?? 1) - 1; at < points.length * seeds; at += shard?.count ?? 1) {
+    slots.push({ point: Math.floor(at / seeds), seed: seed + at % seeds });
+  }
+  return slots;
+}
+
+export function runsOf({ points }: SweepResult): SlotRun[] {
+  return points.flatMap(({ runs }, point) => runs.map((run) => ({ point, run })));
+}
+
+/** The slots for which a result has no run. */
+export function missingSlots(result: SweepResult): Slot[] {
+  const done = new Set(runsOf(result).map(({ point, run }) => `${point}/${run.seed}`));
+  return slotsOf(result).filter(({ point, seed }) => !done.has(`${point}/${seed}`));
+}
+
+function summarise(runs: readonly SweepRun[]): Record<string, Estimate> {
+  const measured = runs.map(({ metrics }) => metrics).filter((metrics) => metrics !== null);
+  return Object.fromEntries(
+    metricNames(measured).map((name) => [name, estimate(measured.flatMap((metrics) => metrics[name] ?? []))]),
+  );
+}
+
+/** The outline with these runs, in whatever order they came, and their statistics. */
+export function fillIn(outline: SweepResult, done: readonly SlotRun[]): SweepResult {
+  const byPoint = outline.points.map((): SweepRun[] => []);
+  for (const { point, run } of done) byPoint[point].push(run);
+  const points = outline.points.map((point, index) => {
+    const runs = byPoint[index].sort((a, b) => a.seed - b.seed);
+    return { ...point, runs, statistics: summarise(runs) };
+  });
+  return { ...outline, points };
+}

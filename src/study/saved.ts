@@ -1,0 +1,110 @@
+/** Checks results that come back from a file. Their input is checked again when it is run. */
+import * as v from "npm:valibot@1.6.0";
+import type { RunResult } from "../run/result.ts";
+import { InputError } from "../support/errors.ts";
+import { wholeNumberFrom } from "../support/shape.ts";
+import { excerpt, quote } from "../support/text.ts";
+import { type Difference, differences } from "./differences.ts";
+import type { SweepResult, SweepRun } from "./sweep-result.ts";
+import { STUDY_LIMITS } from "./vary.ts";
+
+const numbers = (...keys: string[]): v.ObjectEntries => Object.fromEntries(keys.map((key) => [key, v.number()]));
+const VALUE = v.union([v.number(), v.string()]);
+const TEXTS = v.array(v.string());
+const MACHINE = {
+  platform: v.string(),
+  kernel: v.string(),
+  backend: v.string(),
+  ideal: v.boolean(),
+  settings: v.record(v.string(), VALUE),
+};
+const SHARED_INPUT = {
+  version: v.string(),
+  seed: v.number(),
+  workloads: v.array(v.object({
+    kind: v.picklist(["wsim", "scenario", "replay"]),
+    name: v.optional(v.string()),
+    file: v.optional(v.string()),
+    source: v.optional(v.object({ file: v.string(), sha256: v.string() })),
+  })),
+};
+
+const RUN_RESULT = v.object({
+  input: v.object({ ...SHARED_INPUT, ...MACHINE }),
+  digest: v.string(),
+  ...numbers("elapsedNs", "workloadsPerSecond"),
+  clients: v.array(v.object({
+    name: v.string(),
+    ...numbers("workloadsPerSecond", "missed", "errors", "requests"),
+    latencyNs: v.object(numbers("mean", "p50", "p99", "max")),
+  })),
+  engines: v.array(v.object({ name: v.string(), ...numbers("busyNs", "payloadNs", "preemptions") })),
+  resets: v.array(v.unknown()),
+  warnings: TEXTS,
+});
+
+const SWEEP_RUN = v.object({
+  seed: v.number(),
+  digest: v.nullable(v.string()),
+  metrics: v.nullable(v.record(v.string(), v.number())),
+  failure: v.optional(v.object({ kind: v.string(), message: v.string() })),
+  warnings: v.optional(TEXTS),
+});
+
+const SHARD_NUMBER = wholeNumberFrom(1, STUDY_LIMITS.shards);
+const SWEEP_RESULT = v.object({
+  input: v.object({
+    ...SHARED_INPUT,
+    seeds: wholeNumberFrom(1, STUDY_LIMITS.runs),
+    warmupNs: v.number(),
+    vary: v.record(v.string(), v.array(VALUE)),
+  }),
+  shard: v.optional(v.object({ index: SHARD_NUMBER, count: SHARD_NUMBER })),
+  points: v.pipe(
+    v.array(v.object({ values: v.record(v.string(), VALUE), input: v.object(MACHINE), runs: v.array(SWEEP_RUN) })),
+    v.nonEmpty(),
+  ),
+  warnings: TEXTS,
+});
+
+export const isSweep = (result: RunResult | SweepResult): result is SweepResult =>
+  "kind" in result && result.kind === "sweep";
+
+export const isSweepRun = (value: unknown): value is SweepRun => v.is(SWEEP_RUN, value);
+
+/** `name` is what to call it in a message. */
+export function checkResult(value: unknown, name: string): RunResult | SweepResult {
+  const { format, kind = "run", input } = (value ?? {}) as Record<string, unknown>;
+  if (format === undefined || input === undefined || (kind !== "run" && kind !== "sweep")) {
+    throw new InputError(`${name} is not the result of run or sweep; save one with --json`);
+  }
+  if (format !== 1) throw new InputError(`${name} has format ${quote(format)}, and this release reads format 1`);
+  const issue = v.safeParse(kind === "sweep" ? SWEEP_RESULT : RUN_RESULT, value, { abortEarly: true }).issues?.[0];
+  if (issue !== undefined) {
+    const problem = issue.input === undefined ? "is missing" : `cannot be ${quote(issue.input)}`;
+    throw new InputError(`${name} is damaged: ${excerpt(v.getDotPath(issue) ?? "its content")} ${problem}`);
+  }
+  const result = value as RunResult | SweepResult;
+  if (isSweep(result)) checkSize(result, name);
+  return result;
+}
+
+function checkSize({ input: { vary, seeds }, points }: SweepResult, name: string): void {
+  const expected = Object.values(vary).reduce((product, values) => product * values.length, 1);
+  if (points.length !== expected) {
+    throw new InputError(`${name} is damaged: it has ${points.length} points, and its values make ${expected}`);
+  }
+  if (points.length * seeds > STUDY_LIMITS.runs) throw new InputError(`${name} is damaged: it has too many seeds`);
+}
+
+/** The first way in which two sweeps are not the same study. Shards of one study are the same. */
+export function studyDifference(a: SweepResult, b: SweepResult): Difference | undefined {
+  const identity = ({ input, points }: SweepResult): object => ({
+    ...input,
+    // Their order decides which point is which.
+    keys: Object.keys(input.vary),
+    points: points.map((point) => point.input),
+  });
+  const [first] = differences(identity(a), identity(b));
+  return first && { ...first, path: first.path.replace(/^points\[\d+\]\./, "") };
+}

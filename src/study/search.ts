@@ -1,0 +1,158 @@
+import * as v from "npm:valibot@1.6.0";
+import type { Workload } from "../run/options.ts";
+import { InputError } from "../support/errors.ts";
+import { checkShape } from "../support/shape.ts";
+import { excerpt } from "../support/text.ts";
+import { findEdge, firstProbes, nextProbes } from "./edge.ts";
+import { checkSubject, type Condition, parseCondition, standing } from "./goal.ts";
+import { limitOf } from "./limit.ts";
+import type { SearchLimit, SearchPoint, SearchResult } from "./search-result.ts";
+import type { SweepPoint, SweepResult } from "./sweep-result.ts";
+import { asList, STUDY_SHAPE, type StudyOptions, sweepUnchecked, VARY_SHAPE } from "./sweep.ts";
+import { isOptionKey, properKey } from "./vary.ts";
+
+/** For `search`. */
+export interface SearchOptions extends StudyOptions {
+  /** `--vary`: one key and the ends of its range, as `{ clients: [1, 64] }`. */
+  readonly vary: Readonly<Record<string, readonly [number, number]>>;
+  /** `--goal`: such as `no-missed`, `no-errors` or `p99<16ms`. If there are several, all must hold. */
+  readonly goal: string | readonly string[];
+}
+
+/** A small sweep that a search needs. Its caller runs it, here or on threads. */
+export interface Probe {
+  readonly vary: Readonly<Record<string, readonly number[]>>;
+  readonly seed?: number;
+  readonly seeds: number;
+  readonly explain?: boolean;
+}
+
+type Steps<Result> = Generator<Probe, Result, SweepResult>;
+
+export function checkRange(vary: SearchOptions["vary"]): [key: string, low: number, high: number] {
+  const entries = Object.entries(vary);
+  if (entries.length !== 1) throw new InputError("search varies exactly one key, as in clients=1..64");
+  const [key, range] = [properKey(entries[0][0]), entries[0][1]];
+  if (key === "policy" || (isOptionKey(key) && key !== "clients")) {
+    throw new InputError(`${key} has no range to search; use sweep to try each value`);
+  }
+  if (!Array.isArray(range) || range.length !== 2 || !range.every(Number.isSafeInteger) || range[0] > range[1]) {
+    throw new InputError(`the range of ${excerpt(key)} must be two whole numbers, the lower one first`);
+  }
+  return [key, range[0], range[1]];
+}
+
+function judge(point: SweepPoint, value: number, conditions: readonly Condition[]): SearchPoint {
+  const finished = point.runs.flatMap(({ seed, metrics }) => metrics ? [{ seed, metrics }] : []);
+  const worst = conditions.map((condition) => {
+    const standings = finished.flatMap(({ seed, metrics }) => {
+      checkSubject(condition, metrics);
+      const found = standing(condition, metrics);
+      return found ? [{ ...found, seed }] : [];
+    });
+    const [first] = standings.sort((a, b) => b.excess - a.excess);
+    return first ? { metric: first.metric, value: first.value, seed: first.seed, holds: first.holds } : null;
+  });
+  const holds = finished.length === point.runs.length && worst.every((each) => each?.holds);
+  return { value, holds, worst, ...point };
+}
+
+function* explainFailure(key: string, { value, runs, worst }: SearchPoint): Steps<SearchLimit> {
+  const seed = worst.find((each) => each?.holds === false)?.seed;
+  const run = runs.find((each) => each.failure) ?? runs.find((each) => each.seed === seed) ?? runs[0];
+  if (run.metrics === null || run.metrics.errors + run.metrics.resets === 0) return limitOf(value, run);
+  const explained = yield { vary: { [key]: [value] }, seed: run.seed, seeds: 1, explain: true };
+  return limitOf(value, run, explained.points[0].runs[0].incident);
+}
+
+/** The ends of the range, the one that comes off worse first. If the figures tie, timeouts fail by being short. */
+function endsByHardness(key: string, points: readonly SearchPoint[], [{ upper }]: readonly Condition[]): number[] {
+  const [low, high] = [points[0], points.at(-1)!];
+  const worsening = ((high.worst[0]?.value ?? NaN) - (low.worst[0]?.value ?? NaN)) * (upper ? 1 : -1);
+  const lowIsHarder = worsening ? worsening < 0 : /timeout|heartbeat/.test(key);
+  return lowIsHarder ? [low.value, high.value] : [high.value, low.value];
+}
+
+/** `holds at 0, fails at 1 to 8999, holds at 9000 to 60000`, in pieces. */
+function stretches(points: readonly SearchPoint[]): string[] {
+  const starts = points.flatMap(({ holds }, at) => at === 0 || holds !== points[at - 1].holds ? [at] : []);
+  return starts.map((start, at) => {
+    const [first, last] = [points[start], points[(starts[at + 1] ?? points.length) - 1]];
+    return `${first.holds ? "holds" : "fails"} at ${first.value}${first === last ? "" : ` to ${last.value}`}`;
+  });
+}
+
+function doubts(key: string, points: readonly SearchPoint[], answered: boolean): string[] {
+  const pieces = stretches(points);
+  const failed = points.filter(({ runs }) => runs.some((run) => run.failure)).map(({ value }) => value);
+  const zeroApart = points[0].value === 0 && points[0].holds !== points[1]?.holds;
+  const hint = !answered ? "; give a range with an end at which it holds" : zeroApart ? `; 0 may switch ${key} off` : "";
+  return [
+    ...pieces.length > 2 ? [`the goal is not monotonic: of the values tried, it ${pieces.join(", ")}${hint}`] : [],
+    ...failed.length > 0 ? [`runs failed at ${key}=${failed.join(",")}, which counts as missing the goal`] : [],
+    ...points.every(({ holds }) => holds) ? ["the goal holds at every value tried, so any edge is outside the range"] : [],
+  ];
+}
+
+export function* searchSteps(
+  { vary, goal, seed, seeds = 1 }: Pick<SearchOptions, "vary" | "goal" | "seed" | "seeds">,
+): Steps<SearchResult> {
+  const [key, low, high] = checkRange(vary);
+  const texts = [goal].flat();
+  if (texts.length === 0) throw new InputError("search needs a goal, such as no-missed, no-errors or p99<16ms");
+  const conditions = texts.map(parseCondition);
+  const points: SearchPoint[] = [];
+  const tried = new Map<number, boolean>();
+  const warnings = new Set<string>();
+  let last: SweepResult | undefined;
+  // The ends come first, so that an error about the range names a value that the user gave.
+  let values = [...new Set([low, high, ...firstProbes(low, high)])];
+  for (; values.length > 0; values = nextProbes(tried, low, high)) {
+    last = yield { vary: { [key]: values }, seed, seeds };
+    for (const [at, value] of values.entries()) {
+      points.push(judge(last.points[at], value, conditions));
+      tried.set(value, points.at(-1)!.holds);
+    }
+    last.warnings.forEach((text) => warnings.add(text));
+  }
+  points.sort((a, b) => a.value - b.value);
+
+  const edge = findEdge(tried);
+  const everywhere = points.every(({ holds }) => holds);
+  const [harder, easier] = endsByHardness(key, points, conditions);
+  const value = everywhere ? harder : edge?.holds ?? null;
+  const failing = edge?.fails ?? easier;
+  const { vary: _vary, ...shared } = last!.input;
+  return {
+    format: 1,
+    kind: "search",
+    input: { key, range: [low, high], goal: texts, ...shared },
+    value,
+    holdsFrom: everywhere ? "everywhere" : edge?.from ?? null,
+    monotonic: stretches(points).length <= 2,
+    limit: everywhere ? null : yield* explainFailure(key, points.find((point) => point.value === failing)!),
+    points,
+    warnings: [...warnings, ...doubts(key, points, value !== null)],
+  };
+}
+
+/**
+ * Finds the edge at which a goal stops holding, from whichever end of a range holds.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { wsim } from "@i915sim/i915sim";
+ * const stream = wsim("1.VCS1.3000.0.1,p.16667");
+ * const { value, limit } = search(stream, { vary: { clients: [1, 16] }, goal: "no-missed", repeat: 20 });
+ * assert.deepEqual([value, limit?.engine], [5, "vcs0"]);
+ * ```
+ */
+export function search(workload: Workload | readonly Workload[], options: SearchOptions): SearchResult {
+  const goal = v.union([v.string(), v.array(v.string())], "text in quotes, or a list of such");
+  checkShape("the search's options", { ...STUDY_SHAPE, vary: VARY_SHAPE, goal }, options);
+  const { goal: _goal, ...shared } = options;
+  const steps = searchSteps(options);
+  let step = steps.next();
+  while (!step.done) step = steps.next(sweepUnchecked(asList(workload), { ...shared, ...step.value }));
+  return step.value;
+}

@@ -1,0 +1,53 @@
+import type { RunOptions, Workload } from "../run/options.ts";
+import { Run } from "../run/run.ts";
+import { formatPlace, InputError, SimulationError } from "../support/errors.ts";
+import { baseName } from "../support/text.ts";
+import { measure } from "./metrics.ts";
+import type { RunFailure, SweepRun } from "./sweep-result.ts";
+import { WarmUp } from "./warm-up.ts";
+
+export function failedRun(seed: number, failure: RunFailure): SweepRun {
+  return { seed, digest: null, workloadsPerSecond: null, metrics: null, failure };
+}
+
+/** Results hold no folder names. */
+export function failureOf(error: unknown): RunFailure {
+  if (error instanceof SimulationError) return { kind: error.failure, message: error.message };
+  if (!(error instanceof InputError)) return { kind: "error", message: String(error) };
+  const { message, place } = error;
+  if (place === undefined) return { kind: "error", message };
+  const short = formatPlace({ ...place, file: baseName(place.file) });
+  return { kind: "error", message: short + message.slice(formatPlace(place).length) };
+}
+
+/** One run of a study, which never throws. `drive` may move it on under a guard of its own. */
+export function runTrial(
+  workloads: readonly Workload[],
+  options: RunOptions & { readonly seed: number },
+  warmupNs: number,
+  drive?: (run: Run) => void,
+): SweepRun {
+  const { seed } = options;
+  try {
+    let warmUp: WarmUp | undefined;
+    const run: Run = new Run(workloads, options, {
+      observers: (sim, plan) =>
+        warmupNs === 0 ? [] : (warmUp = new WarmUp(sim, plan, warmupNs, () => run.clients)).observers,
+    });
+    drive?.(run);
+    const result = run.finish();
+    const metrics = measure(warmUp?.after(result) ?? result);
+    const warnings = result.warnings.slice(run.plan.warnings.length);
+    const incident = result.explanation?.incidents.find(({ atNs }) => atNs >= warmupNs);
+    return {
+      seed,
+      digest: result.digest,
+      workloadsPerSecond: metrics.workloadsPerSecond,
+      metrics,
+      ...warnings.length > 0 && { warnings },
+      ...incident && { incident },
+    };
+  } catch (error) {
+    return failedRun(seed, failureOf(error));
+  }
+}

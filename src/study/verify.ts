@@ -1,0 +1,156 @@
+import * as v from "npm:valibot@1.6.0";
+import type { RunOptions, Workload } from "../run/options.ts";
+import { isWorkload, VERSION } from "../run/plan.ts";
+import type { RunInput, RunResult } from "../run/result.ts";
+import { Run } from "../run/run.ts";
+import { InputError, SimulationError } from "../support/errors.ts";
+import { checkShape } from "../support/shape.ts";
+import { excerpt } from "../support/text.ts";
+import { type Difference, differences } from "./differences.ts";
+import type { Design } from "./outline.ts";
+import { checkResult, isSweep } from "./saved.ts";
+import type { SweepPoint, SweepResult } from "./sweep-result.ts";
+import { asList, runPoints } from "./sweep.ts";
+import { failureOf } from "./trial.ts";
+
+/** For `verify`. */
+export interface VerifyOptions {
+  /** The scenarios and the capture, in their order, since a result only names them. It holds .wsim workloads itself. */
+  readonly workloads?: Workload | readonly Workload[];
+}
+
+/** What `verify` gives. */
+export interface VerifyResult {
+  /** The version of this layout. */
+  readonly format: 1;
+  /** Tells results apart. */
+  readonly kind: "verify";
+  /** Whether all of it matches. */
+  readonly matches: boolean;
+  /** How many runs were done again. */
+  readonly runs: number;
+  /** Why it does not match, as far as can be told. */
+  readonly causes: readonly string[];
+  /** In how many places it differs. */
+  readonly differenceCount: number;
+  /** The first 20 of them, with the saved result as `a` and the new one as `b`. */
+  readonly differences: readonly Difference[];
+}
+
+type Saved = RunResult | SweepResult;
+type WorkloadRecord = RunInput["workloads"][number];
+
+const MOST_DIFFERENCES = 20;
+/** What the command line says of flags that did nothing. They are no part of the input. */
+const FLAG_WARNING = /^-\w has no effect: /;
+/** A file's name may change, and code from the library has neither name nor hash. Hashes are compared apart. */
+const NOT_COMPARED = /^input\.workloads\[\d+\]\.source(\.file)?$/;
+
+export function optionsOf(input: SweepPoint["input"]): RunOptions {
+  const { platform, kernel, backend, ideal, settings, clients, repeat, forNs, oaExponent } = input;
+  const oa = oaExponent === undefined ? undefined : { exponent: oaExponent, write() {} };
+  return { platform, kernel, backend, ideal, settings, clients, repeat, forNs, ...oa && { oa } };
+}
+
+export const runOptionsOf = (saved: RunResult): RunOptions => ({
+  ...optionsOf(saved.input),
+  seed: saved.input.seed,
+  explain: saved.explanation !== undefined,
+});
+
+export const designOf = ({ input, shard }: SweepResult): Design => ({ ...input, shard });
+
+/** The file that a record names, and its hash, if it has them. */
+export function sourceOf(record: WorkloadRecord): { file?: string; sha256?: string } {
+  return record.kind === "scenario" ? record.source ?? {} : record.kind === "replay" ? record : {};
+}
+
+export const nounFor = ({ kind }: WorkloadRecord): string => kind === "replay" ? "capture" : "script";
+
+export function changedFile(noun: string, file: string | undefined, was: string, is: string): string {
+  return `the ${noun} ${file === undefined ? "" : `${excerpt(file)} `}has changed: ` +
+    `its SHA-256 began ${excerpt(was.slice(0, 12))}, and now begins ${is.slice(0, 12)}`;
+}
+
+/** A result keeps a workload's steps one to a line, so a warning's line number cannot come out the same. */
+function comparable(result: Saved): object {
+  const kept = result.warnings.filter((text) => !FLAG_WARNING.test(text)).map((text) => text.replace(/:\d+: /, ": "));
+  const workloads = result.input.workloads.map((each) => each.kind === "replay" ? { ...each, file: undefined } : each);
+  return JSON.parse(JSON.stringify({ ...result, input: { ...result.input, workloads }, warnings: [...new Set(kept)] }));
+}
+
+function versionCauses({ input: { version } }: Saved): string[] {
+  return version === VERSION ? [] : [`it was made by version ${excerpt(version)} of i915sim, and this is ${VERSION}`];
+}
+
+/** The verdict on a result that could not be run again. */
+export function notRun(saved: Saved, causes: readonly string[]): VerifyResult {
+  const all = [...versionCauses(saved), ...causes];
+  return { format: 1, kind: "verify", matches: false, runs: 0, causes: all, differenceCount: 0, differences: [] };
+}
+
+export function failedAgain(saved: Saved, error: unknown): VerifyResult {
+  if (!(error instanceof InputError || error instanceof SimulationError)) throw error;
+  return notRun(saved, [`its input no longer runs: ${failureOf(error).message.split("\n")[0]}`]);
+}
+
+export function verdict(saved: Saved, fresh: Saved): VerifyResult {
+  const found = [...differences(comparable(saved), comparable(fresh))].filter(({ path }) => !NOT_COMPARED.test(path));
+  const causes = versionCauses(saved);
+  for (const [at, record] of saved.input.workloads.entries()) {
+    const [{ file, sha256: was }, { sha256: is }] = [record, fresh.input.workloads[at]].map(sourceOf);
+    if (was && is && was !== is) causes.push(changedFile(nounFor(record), file, was, is));
+  }
+  if (found.length > 0 && causes.length === 0) {
+    causes.push(
+      saved.input.workloads.some(({ kind }) => kind === "scenario")
+        ? "the result was edited, or the scenario is not the same, imports a file that has changed, " +
+          "or depends on something besides its seed"
+        : "the result was edited, or was made by a changed copy of this version",
+    );
+  }
+  return {
+    format: 1,
+    kind: "verify",
+    matches: found.length === 0,
+    runs: isSweep(fresh) ? fresh.points.reduce((sum, point) => sum + point.runs.length, 0) : 1,
+    causes,
+    differenceCount: found.length,
+    differences: found.slice(0, MOST_DIFFERENCES),
+  };
+}
+
+function workloadsFor(records: readonly WorkloadRecord[], given: readonly Workload[]): Workload[] {
+  if (!given.every(isWorkload)) throw new InputError("verify's workloads come from scenario() or replay()");
+  const left = [...given];
+  return records.map((record) => {
+    if (record.kind === "wsim") return record;
+    const at = left.findIndex(({ kind }) => kind === record.kind);
+    if (at >= 0) return left.splice(at, 1)[0];
+    throw new InputError(`a result only names its ${nounFor(record)}; give the ${record.kind} in workloads`);
+  });
+}
+
+/**
+ * Runs a result's input again, and compares everything. It takes what `simulate` or `sweep` gave.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { simulate, wsim } from "@i915sim/i915sim";
+ * const result = simulate(wsim("1.RCS.500-1500.0.1"), { seed: 7 });
+ * assert.ok(verify(result).matches);
+ * assert.equal(verify({ ...result, elapsedNs: 1 }).differences[0].path, "elapsedNs");
+ * ```
+ */
+export function verify(result: RunResult | SweepResult, options: VerifyOptions = {}): VerifyResult {
+  checkShape("the options of verify", { workloads: v.optional(v.unknown()) }, options);
+  const saved = checkResult(result, "the result");
+  const workloads = workloadsFor(saved.input.workloads, asList(options.workloads ?? []));
+  try {
+    if (!isSweep(saved)) return verdict(saved, new Run(workloads, runOptionsOf(saved)).finish());
+    const pointOptions = saved.points.map(({ input }) => ({ ...optionsOf(input), check: saved.input.check }));
+    return verdict(saved, runPoints(workloads, designOf(saved), pointOptions));
+  } catch (error) {
+    return failedAgain(saved, error);
+  }
+}
