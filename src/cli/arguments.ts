@@ -61,3 +61,8 @@ export function lastValue(parsed: readonly Argument[], flag: string): string | u
 export function hasFlag(parsed: readonly Argument[], flag: string): boolean {
   return lastValue(parsed, flag) !== undefined;
 }
+
+/** Every value of a repeatable flag, or for null the plain arguments. */
+export function valuesOf(parsed: readonly Argument[], flag: string | null): string[] {
+  return parsed.filter((argument) => argument.flag === flag).map(({ value }) => value);
+}

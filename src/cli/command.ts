@@ -15,6 +15,9 @@ export interface Command {
   execute(parsed: readonly Argument[]): Promise<void>;
 }
 
+/** Exit 1, from a command that has printed its result: a run of a study failed, or a result does not match. */
+export class CommandFailed extends Error {}
+
 /** By name. A command is imported only when it is asked for, so that none pays for the others at start-up. */
 export type CommandLoaders = Readonly<Record<string, () => Promise<Command>>>;
 
@@ -34,7 +37,9 @@ export async function exitCodeOf(action: () => Promise<void>): Promise<number> {
     await action();
     return 0;
   } catch (error) {
-    if (!(error instanceof InputError || error instanceof SimulationError)) throw error;
+    if (!(error instanceof InputError || error instanceof SimulationError || error instanceof CommandFailed)) {
+      throw error;
+    }
     printError(`error: ${error.message.split("\n").map(printable).join("\n")}`);
     return error instanceof InputError ? 2 : 1;
   }

@@ -1,5 +1,5 @@
 import { createContext, Script } from "node:vm";
-import type { RunResult } from "../run/result.ts";
+import type { RunInput, RunResult } from "../run/result.ts";
 import type { Run } from "../run/run.ts";
 import { SimulationError } from "../support/errors.ts";
 import { excerpt, formatDuration } from "../support/text.ts";
@@ -19,49 +19,74 @@ export interface DriveOptions {
 /** Runs to the end in short spells, between which it shows progress and takes signals. */
 export async function drive(run: Run, { quiet, cleanUp }: DriveOptions): Promise<RunResult> {
   const progress = new Progress(run, quiet);
-  const listeners = Object.entries(SIGNAL_EXIT_CODES).map(([signal, code]) =>
-    [signal as Deno.Signal, (): never => {
-      progress.clear();
-      cleanUp();
-      Deno.exit(code);
-    }] as const
-  );
-  const spell = (): boolean => {
-    const endMs = performance.now() + SPELL_MS;
-    while (run.advance()) if (performance.now() >= endMs) return true;
-    return false;
-  };
-  const hasScript = run.plan.input.workloads.some((workload) => workload.kind === "scenario");
-  const guardedSpell = hasScript ? guard(run, spell) : spell;
-  for (const [signal, listener] of listeners) Deno.addSignalListener(signal, listener);
+  const spell = spellsOf(run);
+  const stopListening = exitOnSignals(() => {
+    progress.clear();
+    cleanUp();
+  });
   try {
-    while (guardedSpell()) {
+    while (spell()) {
       progress.update();
       await new Promise((resolve) => setTimeout(resolve));
     }
     return run.finish();
   } finally {
     progress.clear();
-    for (const [signal, listener] of listeners) Deno.removeSignalListener(signal, listener);
+    stopListening();
   }
 }
 
-/** A loop that makes no call at all cannot be counted. Only the runtime can break into it. */
-function guard(run: Run, spell: () => boolean): () => boolean {
-  const context = createContext({ spell });
-  const script = new Script("spell()");
-  return () => {
-    try {
-      return script.runInContext(context, { timeout: SCRIPT_PATIENCE_MS });
-    } catch (error) {
-      if ((error as { code?: string } | null)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+/** Until the returned function is called, a signal cleans up and ends the process. */
+export function exitOnSignals(cleanUp: () => void): () => void {
+  const listeners = Object.entries(SIGNAL_EXIT_CODES).map(([signal, code]) =>
+    [signal as Deno.Signal, (): never => {
+      cleanUp();
+      Deno.exit(code);
+    }] as const
+  );
+  for (const [signal, listener] of listeners) Deno.addSignalListener(signal, listener);
+  return () => listeners.forEach(([signal, listener]) => Deno.removeSignalListener(signal, listener));
+}
+
+/** Whether a run executes users' code. */
+export function hasCode({ policySource, workloads }: Pick<RunInput, "policySource" | "workloads">): boolean {
+  return policySource !== undefined || workloads.some((workload) => workload.kind === "scenario");
+}
+
+/** A function that moves a run on for a moment of wall time. It gives false once the run is over. */
+export function spellsOf(run: Run, limit?: TimeLimit): () => boolean {
+  const spell = (): boolean => {
+    const endMs = performance.now() + SPELL_MS;
+    while (run.advance()) if (performance.now() >= endMs) return true;
+    return false;
+  };
+  if (!hasCode(run.plan.input)) return spell;
+  const within = limit ?? timeLimit();
+  return () =>
+    within(SCRIPT_PATIENCE_MS, spell, () => {
       const { device, sim } = run.machine;
-      const who = device.current === null ? "a client" : `client ${excerpt(device.current.name)}`;
-      throw new SimulationError(
+      const unknown = run.plan.input.policySource ? "the policy or a client" : "a client";
+      const who = device.current === null ? unknown : `client ${excerpt(device.current.name)}`;
+      return new SimulationError(
         "time-stands-still",
         `${who} loops without time advancing: at ${formatDuration(sim.now)} it kept control for ` +
           `${SCRIPT_PATIENCE_MS / 1000} real seconds; make it sleep or wait inside the loop`,
       );
+    });
+}
+
+export type TimeLimit = <Result>(wallMs: number, action: () => Result, overdue: () => Error) => Result;
+
+/** A loop that makes no call at all cannot be counted. Only the runtime can break into it. */
+export function timeLimit(): TimeLimit {
+  const context = createContext({});
+  const script = new Script("action()");
+  return (wallMs, action, overdue) => {
+    context.action = action;
+    try {
+      return script.runInContext(context, { timeout: wallMs });
+    } catch (error) {
+      throw (error as { code?: string } | null)?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT" ? overdue() : error;
     }
   };
 }

@@ -13,22 +13,28 @@ export function isScript(path: string): boolean {
   return /\.m?[jt]s$/i.test(path);
 }
 
+export function hashOfScript(path: string): string {
+  return createHash("sha256").update(readText(path).replace(/\r\n?/g, "\n")).digest("hex");
+}
+
 /** Marks a scenario with the script that it came from. */
 export function fromScript(workload: Workload, path: string): Workload {
   if (workload.kind !== "scenario") return workload;
-  const sha256 = createHash("sha256").update(readText(path).replace(/\r\n?/g, "\n")).digest("hex");
-  return { ...workload, source: { file: basename(path), sha256 } };
+  return { ...workload, source: { file: basename(path), sha256: hashOfScript(path) } };
+}
+
+export async function defaultExport(path: string): Promise<unknown> {
+  readText(path);
+  try {
+    return (await import(pathToFileURL(resolve(path)).href)).default;
+  } catch (error) {
+    throw importError(error, path);
+  }
 }
 
 /** Imports a script, and gives the workload that it exports by default. */
 export async function loadScript(path: string): Promise<Workload> {
-  readText(path);
-  let exported: unknown;
-  try {
-    exported = (await import(pathToFileURL(resolve(path)).href)).default;
-  } catch (error) {
-    throw importError(error, path);
-  }
+  const exported = await defaultExport(path);
   if (isWorkload(exported)) return fromScript(exported, path);
   throw new InputError(`${printable(path)} exports no scenario; write export default scenario({ clients: { ... } })`);
 }

@@ -5,7 +5,7 @@ import { fileProblem } from "./read-text.ts";
 
 const FLUSH_AT_CHARACTERS = 64 * 1024;
 
-function statOrNull(path: string): Deno.FileInfo | null {
+export function statOrNull(path: string): Deno.FileInfo | null {
   try {
     return Deno.statSync(path);
   } catch {

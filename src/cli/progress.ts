@@ -2,8 +2,8 @@ import type { Run } from "../run/run.ts";
 import { formatCount } from "../support/text.ts";
 import { writeAll } from "./output-file.ts";
 
-const FIRST_SHOWN_AFTER_MS = 500;
-const CLEAR_LINE = "\r\x1b[K";
+export const FIRST_SHOWN_AFTER_MS = 500;
+export const CLEAR_LINE = "\r\x1b[K";
 
 /** One line on a terminal's standard error, for runs that take long enough to wonder about. */
 export class Progress {

@@ -31,6 +31,8 @@ const WSIM_ONLY_FLAGS = ["-a", "-S", "-d", "-f", "-F"];
 export interface WorkloadInput {
   readonly workloads: Workload[];
   readonly options: Pick<RunOptions, "seed" | "clients" | "repeat" | "forNs">;
+  /** The file that each script and capture came from. */
+  readonly origins: ReadonlyMap<Workload, string>;
   /** The files that were read. */
   readonly paths: string[];
   readonly warnings: string[];
@@ -70,6 +72,12 @@ export async function workloadInput(
   };
 
   const workloads = [...preloaded];
+  const origins = new Map<Workload, string>();
+  const add = (workload: Workload, path: string): void => {
+    paths.push(path);
+    workloads.push(workload);
+    origins.set(workload, path);
+  };
   const unused = new Set(WSIM_ONLY_FLAGS.filter((flag) => hasFlag(parsed, flag)));
   const trailing = new Set<string>();
   let priority: number | undefined;
@@ -78,16 +86,13 @@ export async function workloadInput(
     if (flag === "-p" || flag === "-s") trailing.add(flag);
     if (flag === "-p") priority = integerValue(flag, value, -1023, 1023);
     else if (flag === "-s") oneSlice = oneSlice ? undefined : true;
-    else if (flag === "--replay") {
-      paths.push(value);
-      workloads.push(readCapture(value));
-    } else if (flag !== null && flag !== "-w" && flag !== "-W") continue;
+    else if (flag === "--replay") add(readCapture(value), value);
+    else if (flag !== null && flag !== "-w" && flag !== "-W") continue;
     else if (isScript(value)) {
       if (flag === "-W") {
         throw new InputError("-W takes a .wsim workload; in a scenario, mark clients with background: true");
       }
-      paths.push(value);
-      workloads.push(await loadScript(value));
+      add(await loadScript(value), value);
     } else {
       const { text, file } = load(value, flag !== null);
       workloads.push(wsim(text, { file, master: flag === "-W" || undefined, priority, oneSlice, ...shared }));
@@ -102,7 +107,7 @@ export async function workloadInput(
     ...[...unused].map((flag) => `${flag} has no effect: it applies to .wsim workloads only`),
     ...[...trailing].map((flag) => `${flag} has no effect: it applies to the .wsim workloads after it`),
   ];
-  return { workloads, options, paths, warnings };
+  return { workloads, options, origins, paths, warnings };
 }
 
 /** As in gem_wsim, what is not a file is workload text. But a mistyped path should be told as one. */

@@ -28,7 +28,9 @@ export function mergeNamed(values: readonly unknown[], names: readonly string[])
       throw new InputError(`${names[0]} and ${name} are from different studies: ${how}`);
     }
     if (shard.count !== count) {
-      throw new InputError(`${name} is ${shardName(shard)}, from a different split than ${names[0]}, which is of ${count}`);
+      throw new InputError(
+        `${name} is ${shardName(shard)}, from a different split than ${names[0]}, which is of ${count}`,
+      );
     }
     if (holders.has(shard.index)) {
       throw new InputError(`${shardName(shard)} is given twice: ${holders.get(shard.index)} and ${name}`);

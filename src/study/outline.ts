@@ -84,11 +84,14 @@ export function outlineSweep(
   });
   const { version, forNs = Infinity, workloads: records } = shared!;
   if (warmupNs >= forNs) {
-    throw new InputError(`a warm-up of ${formatDuration(warmupNs)} leaves nothing of a run of ${formatDuration(forNs)}`);
+    throw new InputError(
+      `a warm-up of ${formatDuration(warmupNs)} leaves nothing of a run of ${formatDuration(forNs)}`,
+    );
   }
   const vary = Object.fromEntries(keys.map((key, axis) => {
     const values = [...new Set(points.map((point) => point.values[key]))];
     if (values.length === Object.values(design.vary)[axis].length) return [key, values];
+    if (key === "policy") throw new InputError("two of the policies have the same name; rename or remove one");
     throw new InputError(`two of the values of ${excerpt(key)} are the same; remove one`);
   }));
   return {

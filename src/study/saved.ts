@@ -11,12 +11,14 @@ import { STUDY_LIMITS } from "./vary.ts";
 const numbers = (...keys: string[]): v.ObjectEntries => Object.fromEntries(keys.map((key) => [key, v.number()]));
 const VALUE = v.union([v.number(), v.string()]);
 const TEXTS = v.array(v.string());
+const SOURCE = v.optional(v.object({ file: v.string(), sha256: v.string() }));
 const MACHINE = {
   platform: v.string(),
   kernel: v.string(),
   backend: v.string(),
   ideal: v.boolean(),
   settings: v.record(v.string(), VALUE),
+  policySource: SOURCE,
 };
 const SHARED_INPUT = {
   version: v.string(),
@@ -25,7 +27,8 @@ const SHARED_INPUT = {
     kind: v.picklist(["wsim", "scenario", "replay"]),
     name: v.optional(v.string()),
     file: v.optional(v.string()),
-    source: v.optional(v.object({ file: v.string(), sha256: v.string() })),
+    sha256: v.optional(v.string()),
+    source: SOURCE,
   })),
 };
 

@@ -86,11 +86,17 @@ function doubts(key: string, points: readonly SearchPoint[], answered: boolean):
   const pieces = stretches(points);
   const failed = points.filter(({ runs }) => runs.some((run) => run.failure)).map(({ value }) => value);
   const zeroApart = points[0].value === 0 && points[0].holds !== points[1]?.holds;
-  const hint = !answered ? "; give a range with an end at which it holds" : zeroApart ? `; 0 may switch ${key} off` : "";
+  const hint = !answered
+    ? "; give a range with an end at which it holds"
+    : zeroApart
+    ? `; 0 may switch ${key} off`
+    : "";
   return [
     ...pieces.length > 2 ? [`the goal is not monotonic: of the values tried, it ${pieces.join(", ")}${hint}`] : [],
     ...failed.length > 0 ? [`runs failed at ${key}=${failed.join(",")}, which counts as missing the goal`] : [],
-    ...points.every(({ holds }) => holds) ? ["the goal holds at every value tried, so any edge is outside the range"] : [],
+    ...points.every(({ holds }) => holds)
+      ? ["the goal holds at every value tried, so any edge is outside the range"]
+      : [],
   ];
 }
 

@@ -1,5 +1,5 @@
 import type { RunOptions, Workload } from "../run/options.ts";
-import { Run } from "../run/run.ts";
+import { Run, type RunHooks } from "../run/run.ts";
 import { formatPlace, InputError, SimulationError } from "../support/errors.ts";
 import { baseName } from "../support/text.ts";
 import { measure } from "./metrics.ts";
@@ -13,6 +13,7 @@ export function failedRun(seed: number, failure: RunFailure): SweepRun {
 /** Results hold no folder names. */
 export function failureOf(error: unknown): RunFailure {
   if (error instanceof SimulationError) return { kind: error.failure, message: error.message };
+  if (error instanceof Overdue) return { kind: "timeout", message: error.message };
   if (!(error instanceof InputError)) return { kind: "error", message: String(error) };
   const { message, place } = error;
   if (place === undefined) return { kind: "error", message };
@@ -20,21 +21,23 @@ export function failureOf(error: unknown): RunFailure {
   return { kind: "error", message: short + message.slice(formatPlace(place).length) };
 }
 
-/** One run of a study, which never throws. `drive` may move it on under a guard of its own. */
+/** A run took more wall time than it was allowed. */
+export class Overdue extends Error {}
+
+/** One run of a study, which never throws. `drive` may start it and move it on, under guards of its own. */
 export function runTrial(
   workloads: readonly Workload[],
   options: RunOptions & { readonly seed: number },
   warmupNs: number,
-  drive?: (run: Run) => void,
+  drive = (start: () => Run): Run => start(),
 ): SweepRun {
   const { seed } = options;
   try {
     let warmUp: WarmUp | undefined;
-    const run: Run = new Run(workloads, options, {
-      observers: (sim, plan) =>
-        warmupNs === 0 ? [] : (warmUp = new WarmUp(sim, plan, warmupNs, () => run.clients)).observers,
-    });
-    drive?.(run);
+    let started: Run;
+    const observers: RunHooks["observers"] = (sim, plan) =>
+      warmupNs === 0 ? [] : (warmUp = new WarmUp(sim, plan, warmupNs, () => started.clients)).observers;
+    const run = drive(() => started = new Run(workloads, options, { observers }));
     const result = run.finish();
     const metrics = measure(warmUp?.after(result) ?? result);
     const warnings = result.warnings.slice(run.plan.warnings.length);

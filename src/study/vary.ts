@@ -1,3 +1,4 @@
+import { DEFAULT_POLICY } from "../platform/policy-setting.ts";
 import type { SettingValues } from "../platform/settings.ts";
 import type { RunOptions } from "../run/options.ts";
 import type { RunInput } from "../run/result.ts";
@@ -54,14 +55,16 @@ export function withValues(options: RunOptions, values: SettingValues): RunOptio
 /** The values as the run understood them: `on` is 1, and `TGL` is `tgl`. */
 export function valuesIn(input: RunInput, keys: readonly string[]): PointValues {
   return Object.fromEntries(keys.map((key) => {
-    const value = isOptionKey(key) ? input[key] : input.settings[key];
-    if (value === undefined) throw new InputError(`${excerpt(key)} is varied, and one of its values is ${quote(value)}`);
+    const value = isOptionKey(key) ? input[key] : { policy: DEFAULT_POLICY, ...input.settings }[key];
+    if (value === undefined) {
+      throw new InputError(`${excerpt(key)} is varied, and one of its values is ${quote(value)}`);
+    }
     return [key, value];
   }));
 }
 
 /** `clients=4 backend=guc`. */
 export function describeValues(values: Readonly<Record<string, unknown>>): string {
-  const shown = (value: unknown): string => typeof value === "string" ? excerpt(value) : quote(value);
+  const shown = (value: unknown): string => excerpt(String((value as { name?: string })?.name ?? value));
   return Object.entries(values).map(([key, value]) => `${excerpt(key)}=${shown(value)}`).join(" ");
 }

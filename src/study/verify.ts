@@ -1,4 +1,6 @@
 import * as v from "npm:valibot@1.6.0";
+import { POLICY_NAMES } from "../platform/policy-setting.ts";
+import type { Policy } from "../platform/policy.ts";
 import type { RunOptions, Workload } from "../run/options.ts";
 import { isWorkload, VERSION } from "../run/plan.ts";
 import type { RunInput, RunResult } from "../run/result.ts";
@@ -17,6 +19,8 @@ import { failureOf } from "./trial.ts";
 export interface VerifyOptions {
   /** The scenarios and the capture, in their order, since a result only names them. It holds .wsim workloads itself. */
   readonly workloads?: Workload | readonly Workload[];
+  /** Any policies of your own that it used, which are matched by name. */
+  readonly policies?: readonly Policy[];
 }
 
 /** What `verify` gives. */
@@ -44,16 +48,37 @@ const MOST_DIFFERENCES = 20;
 /** What the command line says of flags that did nothing. They are no part of the input. */
 const FLAG_WARNING = /^-\w has no effect: /;
 /** A file's name may change, and code from the library has neither name nor hash. Hashes are compared apart. */
-const NOT_COMPARED = /^input\.workloads\[\d+\]\.source(\.file)?$/;
+const NOT_COMPARED = /(^|\.)input\.(workloads\[\d+\]\.source|policySource)(\.file)?$/;
 
-export function optionsOf(input: SweepPoint["input"]): RunOptions {
-  const { platform, kernel, backend, ideal, settings, clients, repeat, forNs, oaExponent } = input;
+/** The input of a run, or of each point of a sweep. */
+export const inputsOf = (saved: Saved): SweepPoint["input"][] =>
+  isSweep(saved) ? saved.points.map(({ input }) => input) : [saved.input];
+
+/** The name of its policy, unless that is a shipped one. */
+export function ownPolicyOf({ settings: { policy } }: SweepPoint["input"]): string | undefined {
+  return policy === undefined || POLICY_NAMES.some((name) => name === policy) ? undefined : String(policy);
+}
+
+/** Whether a scenario brings this policy with it. */
+export function bringsPolicy(workloads: readonly Workload[], name: string): boolean {
+  return workloads.some((workload) =>
+    workload.kind === "scenario" &&
+    Object.values(workload.definition.settings ?? {}).some((value) => (value as Policy)?.name === name)
+  );
+}
+
+export function optionsOf(input: SweepPoint["input"], policies: readonly Policy[]): RunOptions {
+  const { platform, kernel, backend, ideal, clients, repeat, forNs, oaExponent } = input;
+  const own = ownPolicyOf(input);
+  const { policy: shipped, ...numbers } = input.settings;
+  const policy = own === undefined ? shipped : policies.find(({ name }) => name === own);
+  const settings = policy === undefined ? numbers : { ...numbers, policy };
   const oa = oaExponent === undefined ? undefined : { exponent: oaExponent, write() {} };
   return { platform, kernel, backend, ideal, settings, clients, repeat, forNs, ...oa && { oa } };
 }
 
-export const runOptionsOf = (saved: RunResult): RunOptions => ({
-  ...optionsOf(saved.input),
+export const runOptionsOf = (saved: RunResult, policies: readonly Policy[]): RunOptions => ({
+  ...optionsOf(saved.input, policies),
   seed: saved.input.seed,
   explain: saved.explanation !== undefined,
 });
@@ -101,10 +126,15 @@ export function verdict(saved: Saved, fresh: Saved): VerifyResult {
     const [{ file, sha256: was }, { sha256: is }] = [record, fresh.input.workloads[at]].map(sourceOf);
     if (was && is && was !== is) causes.push(changedFile(nounFor(record), file, was, is));
   }
+  const now = inputsOf(fresh);
+  for (const [at, { policySource: was }] of inputsOf(saved).entries()) {
+    const is = now[at].policySource;
+    if (was && is && was.sha256 !== is.sha256) causes.push(changedFile("policy", was.file, was.sha256, is.sha256));
+  }
   if (found.length > 0 && causes.length === 0) {
     causes.push(
-      saved.input.workloads.some(({ kind }) => kind === "scenario")
-        ? "the result was edited, or the scenario is not the same, imports a file that has changed, " +
+      saved.input.workloads.some(({ kind }) => kind === "scenario") || inputsOf(saved).some(ownPolicyOf)
+        ? "the result was edited, or the code that it ran is not the same, imports a file that has changed, " +
           "or depends on something besides its seed"
         : "the result was edited, or was made by a changed copy of this version",
     );
@@ -114,7 +144,7 @@ export function verdict(saved: Saved, fresh: Saved): VerifyResult {
     kind: "verify",
     matches: found.length === 0,
     runs: isSweep(fresh) ? fresh.points.reduce((sum, point) => sum + point.runs.length, 0) : 1,
-    causes,
+    causes: [...new Set(causes)],
     differenceCount: found.length,
     differences: found.slice(0, MOST_DIFFERENCES),
   };
@@ -143,12 +173,19 @@ function workloadsFor(records: readonly WorkloadRecord[], given: readonly Worklo
  * ```
  */
 export function verify(result: RunResult | SweepResult, options: VerifyOptions = {}): VerifyResult {
-  checkShape("the options of verify", { workloads: v.optional(v.unknown()) }, options);
+  const list = v.optional(v.array(v.object({}, "a list of policies"), "a list of policies"));
+  checkShape("the options of verify", { workloads: v.optional(v.unknown()), policies: list }, options);
+  const { policies = [] } = options;
   const saved = checkResult(result, "the result");
   const workloads = workloadsFor(saved.input.workloads, asList(options.workloads ?? []));
+  for (const name of inputsOf(saved).map(ownPolicyOf)) {
+    if (name === undefined || policies.some((each) => each.name === name) || bringsPolicy(workloads, name)) continue;
+    throw new InputError(`a result only names its policy; give ${excerpt(name)} in policies`);
+  }
   try {
-    if (!isSweep(saved)) return verdict(saved, new Run(workloads, runOptionsOf(saved)).finish());
-    const pointOptions = saved.points.map(({ input }) => ({ ...optionsOf(input), check: saved.input.check }));
+    if (!isSweep(saved)) return verdict(saved, new Run(workloads, runOptionsOf(saved, policies)).finish());
+    const { check } = saved.input;
+    const pointOptions = saved.points.map(({ input }) => ({ ...optionsOf(input, policies), check }));
     return verdict(saved, runPoints(workloads, designOf(saved), pointOptions));
   } catch (error) {
     return failedAgain(saved, error);

@@ -48,14 +48,22 @@ function positions(values: readonly (number | string)[], [from, to]: Span): Omit
 }
 
 /** From zero, so that a small difference looks small, unless the means span orders of magnitude. */
-export function metricAxis(means: readonly number[], highs: readonly number[], span: Span, share: boolean): Axis<number> {
+export function metricAxis(
+  means: readonly number[],
+  highs: readonly number[],
+  span: Span,
+  share: boolean,
+): Axis<number> {
   const [least, most] = [Math.min(...means), Math.max(...highs, 0)];
   const logarithmic = !share && least > 0 && Math.max(...means) / least >= WIDE_Y;
   const scale = logarithmic ? scaleLog([least, most], span) : scaleLinear([0, share ? 100 : most || 1], span);
   if (logarithmic) scale.nice();
   else scale.nice(5);
   const label = logarithmic ? scale.tickFormat(5, ",~g") : scale.tickFormat(5);
-  const ticks = (logarithmic ? scale.ticks() : scale.ticks(5)).map((value) => ({ at: scale(value), label: label(value) }));
+  const ticks = (logarithmic ? scale.ticks() : scale.ticks(5)).map((value) => ({
+    at: scale(value),
+    label: label(value),
+  }));
   const [bottom, top] = scale.domain();
   return {
     at: (value) => scale(Math.min(top, Math.max(bottom, value))),

@@ -50,7 +50,11 @@ function pointLines({ a, b, changes, pairedSeeds, metrics }: PointComparison): s
     ...changes.slice(0, MOST_CHANGES).map((change) => `  ${describeDifference(change, "in A", "in B")}`),
     ...changes.length > MOST_CHANGES ? [`  and ${changes.length - MOST_CHANGES} more changes`] : [],
     ...changes.length === 0 ? ["  the input is the same"] : [],
-    ...formatTable([["metric", "A", "B", "B - A", "95%", "", "verdict"], ...shown.map((each) => row(...each))], [0, 4, 6]),
+    ...formatTable([["metric", "A", "B", "B - A", "95%", "", "verdict"], ...shown.map((each) => row(...each))], [
+      0,
+      4,
+      6,
+    ]),
   ];
 }
 
@@ -60,7 +64,9 @@ export function compareSections({ points }: CompareResult): string[][] {
   return [...points.map(pointLines), [
     ...verdicts.size === 1 && verdicts.has("same") ? ["There is no difference."] : [],
     ...verdicts.has("noise") ? ["noise: no more than a change of seed can bring about."] : [],
-    ...verdicts.has("unknown") ? ["cannot tell: one seed gives no interval, so this may be noise; compare sweeps."] : [],
+    ...verdicts.has("unknown")
+      ? ["cannot tell: one seed gives no interval, so this may be noise; compare sweeps."]
+      : [],
     ...real ? ["Each interval is at 95%, so about one in 20 differences that are only noise will look real."] : [],
   ]];
 }

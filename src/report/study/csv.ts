@@ -23,7 +23,13 @@ function cell(value: string | number | null | undefined): string {
 export function sweepCsv(result: SweepResult): string {
   const keys = Object.keys(result.input.vary);
   const metrics = sweepMetrics(result);
-  const head = [...keys, "runs", "failed", ...metrics.flatMap((name) => [name, `${name}.low`, `${name}.high`]), "format"];
+  const head = [
+    ...keys,
+    "runs",
+    "failed",
+    ...metrics.flatMap((name) => [name, `${name}.low`, `${name}.high`]),
+    "format",
+  ];
   const rows = result.points.map(({ values, runs, statistics }) => {
     const failed = runs.filter((run) => run.failure).length;
     const figures = metrics.flatMap((name) => [statistics[name]?.mean, statistics[name]?.low, statistics[name]?.high]);

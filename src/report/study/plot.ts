@@ -63,17 +63,22 @@ function legend(names: readonly string[], hidden: number): { drawing: Markup; bo
     const width = 40 + name.length * CHARACTER_WIDTH;
     if (x > LEFT && x + width > WIDTH) [x, y] = [LEFT, y + LINE_HEIGHT];
     const left = (x += width) - width;
-    const key = line >= names.length ? "" : inStyleOf(line, (shape, stroke) =>
-      markup`<path ${stroke} d="M${px(left)} ${y - 4}h22"/><path fill="currentColor" d="M${px(left + 11)} ${
-        y - 4
-      }${shape}"/>`);
+    const key = line >= names.length
+      ? ""
+      : inStyleOf(line, (shape, stroke) =>
+        markup`<path ${stroke} d="M${px(left)} ${y - 4}h22"/><path fill="currentColor" d="M${px(left + 11)} ${
+          y - 4
+        }${shape}"/>`);
     return markup`${key}<text class="ink" fill="${INK}" x="${px(left + 27)}" y="${y}">${name}</text>`;
   });
   return { drawing: markup`${entries}`, bottom: names.length === 0 ? 18 : y };
 }
 
 function grid(x: Axis<number | string>, y: Axis<number>, bottom: number): Markup {
-  const lines = [...y.ticks.map(({ at }) => `M${LEFT} ${px(at)}H${RIGHT}`), ...x.ticks.map(({ at }) => `M${px(at)} ${bottom}v5`)];
+  const lines = [
+    ...y.ticks.map(({ at }) => `M${LEFT} ${px(at)}H${RIGHT}`),
+    ...x.ticks.map(({ at }) => `M${px(at)} ${bottom}v5`),
+  ];
   return markup`<path class="grid" stroke="${LINE}" d="${lines.join("")}"/><g class="faint" fill="${MUTED}">${
     y.ticks.map(({ at, label }) => markup`<text x="${LEFT - 6}" y="${px(at + 4)}" text-anchor="end">${label}</text>`)
   }${
@@ -109,12 +114,15 @@ export function plotMarkup(result: SweepResult, metric: string): Markup {
     const path = joined ? marks.map(({ left, tops }, at) => `${at === 0 ? "M" : "L"}${px(left)} ${tops[0]}`) : [];
     const bars = marks.filter(({ tops: [, low, high] }) => low !== high)
       .map(({ left, tops: [, low, high] }) => `M${px(left - 4)} ${low}h8m-4 0V${high}m-4 0h8`);
-    return inStyleOf(line, (shape, stroke) =>
-      markup`<path ${stroke} d="${path.join("")}"/><path stroke="currentColor" fill="none" d="${bars.join("")}"/>${
-        (joined && marks.length > MOST_MARKERS ? [] : marks).map(({ left, tops, tip }) =>
-          markup`<path fill="currentColor" d="M${px(left)} ${tops[0]}${shape}"><title>${tip}</title></path>`
-        )
-      }`);
+    return inStyleOf(
+      line,
+      (shape, stroke) =>
+        markup`<path ${stroke} d="${path.join("")}"/><path stroke="currentColor" fill="none" d="${bars.join("")}"/>${
+          (joined && marks.length > MOST_MARKERS ? [] : marks).map(({ left, tops, tip }) =>
+            markup`<path fill="currentColor" d="M${px(left)} ${tops[0]}${shape}"><title>${tip}</title></path>`
+          )
+        }`,
+    );
   });
   const scaled = (text: string, { logarithmic }: Axis<never>): string => logarithmic ? `${text}, log scale` : text;
   const title = scaled(metricTitle(metric), y);

@@ -91,7 +91,9 @@ function runLines(points: readonly SweepPoint[], textOf: (run: SweepPoint["runs"
   return more > 0 ? [...lines.slice(0, MOST_FAILURES), `and ${more} more, which the JSON has`] : lines;
 }
 
-export const failureLines = (points: readonly SweepPoint[]): string[] => runLines(points, (run) => run.failure?.message);
+export const failureLines = (points: readonly SweepPoint[]): string[] =>
+  runLines(points, (run) => run.failure?.message);
 
 /** The first warning of each run that had any. */
-export const runWarningLines = (points: readonly SweepPoint[]): string[] => runLines(points, (run) => run.warnings?.[0]);
+export const runWarningLines = (points: readonly SweepPoint[]): string[] =>
+  runLines(points, (run) => run.warnings?.[0]);

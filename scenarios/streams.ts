@@ -1,0 +1,25 @@
+// How many streams fit before frames drop?
+// Each client is a 30 fps transcode. The durations are illustrative, and were not measured.
+import { seconds, wsim, type WsimWorkload } from "../mod.ts";
+import { search, type SearchResult } from "../src/study/mod.ts";
+
+const stream: WsimWorkload = wsim(
+  `M.1.VCS
+  B.1
+  1.VCS.1400-1600.0.0   # decode, on whichever video engine is free
+  2.VECS.500-700.-1.0   # scale
+  1.VCS.2400-2600.-1.1  # encode, and wait for the bitstream
+  p.33333`,
+  { file: "stream" },
+);
+
+export function capacity(ideal = false): SearchResult {
+  return search(stream, { vary: { clients: [1, 32] }, goal: "no-missed", forNs: seconds(0.5), seeds: 3, ideal });
+}
+
+export default stream;
+
+if (import.meta.main) {
+  const { value, limit } = capacity();
+  console.log(`${value} streams fit. With ${limit?.value}, frames drop: ${limit?.text}.`);
+}

@@ -1,0 +1,128 @@
+/** Finds the scripts, policies and captures that a result only names. */
+import { dirname, join } from "node:path";
+import type { Policy } from "../../platform/policy.ts";
+import type { Workload } from "../../run/options.ts";
+import { isWorkload } from "../../run/plan.ts";
+import type { RunResult } from "../../run/result.ts";
+import type { SweepResult } from "../../study/sweep-result.ts";
+import { bringsPolicy, changedFile, inputsOf, nounFor, ownPolicyOf, sourceOf } from "../../study/verify.ts";
+import { InputError } from "../../support/errors.ts";
+import { baseName, excerpt, printable } from "../../support/text.ts";
+import { loadPolicy } from "../load-policy.ts";
+import { defaultExport, hashOfScript, isScript, loadScript } from "../load-script.ts";
+import { statOrNull } from "../output-file.ts";
+import { readCapture } from "../read-capture.ts";
+
+interface Wanted {
+  readonly noun: string;
+  /** Unknown, as is the hash, if the result came from the library or from a script's own `main`. */
+  readonly file?: string;
+  readonly sha256?: string;
+  readonly name?: string;
+}
+
+interface Found extends Wanted {
+  readonly path: string;
+  readonly sha256: string;
+  readonly value: Workload | Policy;
+}
+
+export interface FoundInputs {
+  readonly workloads: Workload[];
+  readonly origins: Map<Workload, string>;
+  /** With the paths that they came from. */
+  readonly policies: Map<Policy, string>;
+  /** What has changed, and so was not loaded. */
+  readonly causes: string[];
+}
+
+async function load(path: string): Promise<Found> {
+  const file = baseName(path);
+  if (!isScript(path)) {
+    const value = readCapture(path);
+    return { noun: "capture", path, file, sha256: value.sha256, value };
+  }
+  const sha256 = hashOfScript(path);
+  if (isWorkload(await defaultExport(path))) {
+    return { noun: "script", path, file, sha256, value: await loadScript(path) };
+  }
+  const value = await loadPolicy(path);
+  return { noun: "policy", path, file, sha256, value, name: value.name };
+}
+
+class Finder {
+  readonly causes: string[] = [];
+  readonly #used = new Set<Found>();
+
+  constructor(readonly given: readonly Found[], readonly folders: readonly string[]) {}
+
+  get unused(): Found | undefined {
+    return this.given.find((each) => !this.#used.has(each));
+  }
+
+  /** Null if it has changed. A result may name any file, so code is run unasked only if its hash is the right one. */
+  async find({ noun, file, sha256, name }: Wanted): Promise<Found | null> {
+    const given = this.given.filter((each) => each.noun === noun && each.name === name);
+    const named = given.find((each) => each.sha256 === sha256) ?? given.find((each) => each.file === file);
+    if (named) return this.#use(named);
+    const paths = file === undefined ? [] : this.folders.map((folder) => join(folder, baseName(file)));
+    const hashes: string[] = [];
+    for (const path of new Set(paths.filter((path) => statOrNull(path)?.isFile))) {
+      const capture = noun === "capture" && !isScript(path) ? await load(path) : undefined;
+      hashes.push(capture?.sha256 ?? hashOfScript(path));
+      if (hashes.at(-1) === sha256) return capture ?? await load(path);
+    }
+    const other = given.find((each) => !this.#used.has(each));
+    if (other) return this.#use(other);
+    if (hashes.length > 0) {
+      const mend = "; to see what that changes, give the file after the result";
+      this.causes.push(changedFile(noun, file, sha256 ?? "", hashes[0]) + mend);
+      return null;
+    }
+    const problem = file === undefined
+      ? `the result does not say which file held its ${noun}${name === undefined ? "" : ` ${excerpt(name)}`}`
+      : `the ${noun} ${excerpt(file)} is neither beside the result nor in this folder`;
+    throw new InputError(`${problem}; give its path after the result's`);
+  }
+
+  #use(found: Found): Found {
+    this.#used.add(found);
+    return found;
+  }
+}
+
+export async function findInputs(
+  saved: RunResult | SweepResult,
+  resultPath: string,
+  givenPaths: readonly string[],
+): Promise<FoundInputs> {
+  const given: Found[] = [];
+  for (const path of givenPaths) {
+    if (/\.wsim$/i.test(path)) throw new InputError(`a result holds its .wsim workloads; leave out ${printable(path)}`);
+    given.push(await load(path));
+  }
+  const finder = new Finder(given, [
+    ...statOrNull(resultPath)?.isDirectory ? [resultPath] : [],
+    dirname(resultPath),
+    ".",
+  ]);
+  const found: FoundInputs = { workloads: [], origins: new Map(), policies: new Map(), causes: finder.causes };
+  for (const record of saved.input.workloads) {
+    if (record.kind === "wsim") {
+      found.workloads.push(record);
+      continue;
+    }
+    const file = await finder.find({ ...sourceOf(record), noun: nounFor(record) });
+    if (file === null) continue;
+    found.workloads.push(file.value as Workload);
+    found.origins.set(file.value as Workload, file.path);
+  }
+  for (const [name, source] of new Map(inputsOf(saved).map((input) => [ownPolicyOf(input), input.policySource]))) {
+    if (name === undefined || (!source && (finder.causes.length > 0 || bringsPolicy(found.workloads, name)))) continue;
+    const file = await finder.find({ ...source, noun: "policy", name });
+    if (file !== null) found.policies.set(file.value as Policy, file.path);
+  }
+  const { unused } = finder;
+  if (unused) throw new InputError(`the result has no use for the ${unused.noun} ${printable(unused.path)}`);
+  return found;
+}

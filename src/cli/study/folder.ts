@@ -1,0 +1,135 @@
+/** A sweep's folder: `study.json` says which study it is, `runs/` fills as it goes, and `sweep.json` comes last. */
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import { describeDifference } from "../../study/differences.ts";
+import { fillIn, runsOf, type SlotRun, slotsOf } from "../../study/outline.ts";
+import { checkResult, isSweep, isSweepRun, studyDifference } from "../../study/saved.ts";
+import type { SweepResult } from "../../study/sweep-result.ts";
+import { InputError } from "../../support/errors.ts";
+import { printable } from "../../support/text.ts";
+import { printError } from "../console.ts";
+import { OutputFile, statOrNull } from "../output-file.ts";
+import { fileProblem } from "../read-text.ts";
+import { readJson } from "./read-json.ts";
+
+export const [STUDY_FILE, RUNS, RESULT_FILE, CSV_FILE, PAGE_FILE, PLOTS] = [
+  "study.json",
+  "runs",
+  "sweep.json",
+  "sweep.csv",
+  "sweep.html",
+  "plots",
+];
+
+export const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
+
+export function writeWhole(path: string, text: string): void {
+  const file = new OutputFile(path, [], []);
+  try {
+    file.write(text);
+    file.commit();
+  } finally {
+    file.discard();
+  }
+}
+
+export function makeFolder(path: string): void {
+  if (path === "") throw new InputError("--out needs the name of a folder");
+  try {
+    Deno.mkdirSync(path, { recursive: true });
+  } catch (error) {
+    throw new InputError(
+      `cannot make the folder ${printable(path)}: ${statOrNull(path) ? "it is a file" : fileProblem(error)}`,
+    );
+  }
+}
+
+function readSweep(path: string): SweepResult {
+  const result = checkResult(readJson(path), printable(path));
+  if (isSweep(result)) return result;
+  throw new InputError(`${printable(path)} is not a sweep`);
+}
+
+const partName = ({ shard }: SweepResult): string => shard ? `shard ${shard.index}/${shard.count}` : "the whole sweep";
+
+export class StudyFolder {
+  readonly #outline: SweepResult;
+  /** In each run's file, so that one copied in from another study is noticed. */
+  readonly #id: string;
+
+  constructor(readonly path: string, outline: SweepResult) {
+    this.#outline = outline;
+    const inputs = [outline.input, outline.points.map(({ input }) => input)];
+    this.#id = createHash("sha256").update(JSON.stringify(inputs)).digest("hex");
+  }
+
+  /** Makes the folder this study's, unless it is something else's. */
+  claim(): this {
+    makeFolder(this.path);
+    const [name, studyPath] = [printable(this.path), join(this.path, STUDY_FILE)];
+    if (statOrNull(studyPath) === null) {
+      const taken = [RUNS, RESULT_FILE, CSV_FILE, PAGE_FILE, PLOTS].find((each) => statOrNull(join(this.path, each)));
+      if (taken) throw new InputError(`${name} has ${taken} but no ${STUDY_FILE}; choose another folder for --out`);
+      writeWhole(studyPath, asJson(fillIn(this.#outline, [])));
+      return this;
+    }
+    const there = readSweep(studyPath);
+    const difference = studyDifference(there, this.#outline);
+    if (difference) {
+      const how = describeDifference(difference, "there", "here");
+      throw new InputError(`${name} holds a different study: ${how}; choose another folder for --out`);
+    }
+    if (partName(there) === partName(this.#outline)) return this;
+    throw new InputError(`${name} holds ${partName(there)}, not ${partName(this.#outline)}; give each its own folder`);
+  }
+
+  save(done: SlotRun): void {
+    makeFolder(join(this.path, RUNS));
+    writeWhole(this.#runPath(done.point, done.run.seed), asJson({ format: 1, study: this.#id, ...done }));
+  }
+
+  /** The runs that are saved. A merged folder has them only in its result. */
+  load(): SlotRun[] {
+    const resultPath = join(this.path, RESULT_FILE);
+    const result = this.#readIfSound(resultPath, () => {
+      const saved = readSweep(resultPath);
+      return studyDifference(saved, this.#outline) === undefined ? saved : undefined;
+    });
+    const inResult = new Map((result ? runsOf(result) : []).map((done) => [`${done.point}/${done.run.seed}`, done]));
+    return slotsOf(this.#outline).flatMap(({ point, seed }) => {
+      const path = this.#runPath(point, seed);
+      return this.#readIfSound(path, () => {
+        const { format, study, point: at, run } = Object(readJson(path));
+        const sound = format === 1 && study === this.#id && at === point && isSweepRun(run) && run.seed === seed;
+        return sound ? { point, run } : undefined;
+      }) ?? inResult.get(`${point}/${seed}`) ?? [];
+    });
+  }
+
+  #runPath(point: number, seed: number): string {
+    return join(this.path, RUNS, `point-${point}-seed-${seed}.json`);
+  }
+
+  #readIfSound<Value>(path: string, read: () => Value | undefined): Value | undefined {
+    if (statOrNull(path) === null) return undefined;
+    try {
+      const value = read();
+      if (value !== undefined) return value;
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+    }
+    printError(`warning: ${printable(path)} is damaged or from another study, and is not used`);
+    return undefined;
+  }
+}
+
+/** What a result's file holds, or what a sweep's folder has so far. */
+export function readSaved(path: string): unknown {
+  if (!statOrNull(path)?.isDirectory) return readJson(path);
+  if (statOrNull(join(path, RESULT_FILE))) return readJson(join(path, RESULT_FILE));
+  if (statOrNull(join(path, STUDY_FILE)) === null) {
+    throw new InputError(`${printable(path)} is not the --out folder of a sweep: it has no ${STUDY_FILE}`);
+  }
+  const outline = readSweep(join(path, STUDY_FILE));
+  return fillIn(outline, new StudyFolder(path, outline).load());
+}
