@@ -1,6 +1,7 @@
 import * as modules from "node:module";
 
-const OWN_MODULES = ["../../", "../../../mod.ts"].map((path) => new URL(path, import.meta.url).href);
+/** Beginnings of URLs. The entry point is `mod.js` once packed. */
+const OWN_MODULES = ["../../", "../../../mod."].map((path) => new URL(path, import.meta.url).href);
 const MARK = "i915sim-run";
 /** Modules are never freed, and each import gets slower as they pile up. */
 const MOST_RUNS = 100;

@@ -2,6 +2,7 @@ import type { SweepRun } from "../../study/sweep-result.ts";
 import { failedRun } from "../../study/trial.ts";
 import { InputError } from "../../support/errors.ts";
 import type { Reply, Setup, Task } from "./messages.ts";
+import { WORKER_URL } from "./worker.ts";
 
 /** Worker threads that last from one run to the next. They start only as there is work for them. */
 export class Pool {
@@ -59,7 +60,7 @@ export class Pool {
   }
 
   #start(): Worker {
-    const worker = new Worker(new URL("./worker.ts", import.meta.url), { type: "module" });
+    const worker = new Worker(WORKER_URL, { type: "module" });
     worker.postMessage(this.#setup);
     this.#all.add(worker);
     return worker;

@@ -61,9 +61,14 @@ async function perform(task: Task, { sources, timeoutMs }: Setup): Promise<Reply
   return { run, spent: guards !== undefined && (!guards.modules.renew() || interrupted) };
 }
 
-reserveStandardOutput();
-scope.onmessage = async ({ data }) => {
-  if (setup === undefined) return void (setup = data);
-  const unloadable = (error: unknown): Reply => ({ fatal: `loading the input again: ${failureOf(error).message}` });
-  scope.postMessage(await perform(data, setup).catch(unloadable));
-};
+/** The pool imports this, and so finds the module under whatever name packing or installing has given it. */
+export const WORKER_URL: string = import.meta.url;
+
+if ("WorkerGlobalScope" in globalThis) {
+  reserveStandardOutput();
+  scope.onmessage = async ({ data }) => {
+    if (setup === undefined) return void (setup = data);
+    const unloadable = (error: unknown): Reply => ({ fatal: `loading the input again: ${failureOf(error).message}` });
+    scope.postMessage(await perform(data, setup).catch(unloadable));
+  };
+}
