@@ -27,6 +27,7 @@ export { listSettings, type SettingList, type SettingRow } from "./src/platform/
 export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
 export { htmlReport, type ReportedRun } from "./src/report/html/html-report.ts";
 export { type OaDecoder, oaDecoder, type OaDelta, type OaRecord, type OaSample } from "./src/report/oa-decoder.ts";
+export { formatStudy, sweepCsv, sweepPage, sweepPlot } from "./src/report/study/mod.ts";
 export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
 export type { RunOptions, Workload } from "./src/run/options.ts";
 export type {
@@ -38,6 +39,35 @@ export type {
   ScenarioRecord,
 } from "./src/run/result.ts";
 export { simulate } from "./src/run/simulate.ts";
+export {
+  compare,
+  type CompareResult,
+  type Difference,
+  type Estimate,
+  merge,
+  type MetricComparison,
+  type Metrics,
+  type PointComparison,
+  type PointValues,
+  type RunFailure,
+  search,
+  type SearchLimit,
+  type SearchOptions,
+  type SearchPoint,
+  type SearchResult,
+  type Shard,
+  type StudyInput,
+  type StudyOptions,
+  sweep,
+  type SweepOptions,
+  type SweepPoint,
+  type SweepResult,
+  type SweepRun,
+  verify,
+  type VerifyOptions,
+  type VerifyResult,
+  type Worst,
+} from "./src/study/mod.ts";
 export { type Errno, ErrnoError, type Failure, InputError, type Place, SimulationError } from "./src/support/errors.ts";
 export type { Domain, ExecbufOptions, ExecObject, Relocation } from "./src/uapi/execbuf-options.ts";
 export type { BusyState, Gpu } from "./src/uapi/gpu.ts";

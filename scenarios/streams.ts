@@ -1,7 +1,6 @@
 // How many streams fit before frames drop?
 // Each client is a 30 fps transcode. The durations are illustrative, and were not measured.
-import { seconds, wsim, type WsimWorkload } from "../mod.ts";
-import { search, type SearchResult } from "../src/study/mod.ts";
+import { search, type SearchResult, seconds, wsim, type WsimWorkload } from "../mod.ts";
 
 const stream: WsimWorkload = wsim(
   `M.1.VCS

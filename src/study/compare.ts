@@ -149,8 +149,7 @@ export function compareNamed(first: unknown, second: unknown, names: readonly st
  *
  * ```ts
  * import assert from "node:assert/strict";
- * import { wsim } from "@i915sim/i915sim";
- * import { sweep } from "./sweep.ts";
+ * import { sweep, wsim } from "@i915sim/i915sim";
  * const workload = wsim("1.RCS.500-1500.0.1");
  * const { points } = compare(sweep(workload), sweep(workload, { ideal: true }));
  * assert.equal(points[0].metrics.workloadsPerSecond.verdict, "higher");

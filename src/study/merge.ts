@@ -67,8 +67,7 @@ function checkWhole(part: SweepResult, name: string): void {
  *
  * ```ts
  * import assert from "node:assert/strict";
- * import { wsim } from "@i915sim/i915sim";
- * import { sweep } from "./sweep.ts";
+ * import { sweep, wsim } from "@i915sim/i915sim";
  * const workload = wsim("1.RCS.500-1500.0.1");
  * const shards = [1, 2].map((index) => sweep(workload, { shard: { index, count: 2 } }));
  * assert.deepEqual(merge(shards), sweep(workload));

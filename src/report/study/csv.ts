@@ -14,8 +14,7 @@ function cell(value: string | number | null | undefined): string {
  *
  * ```ts
  * import assert from "node:assert/strict";
- * import { wsim } from "@i915sim/i915sim";
- * import { sweep } from "../../study/mod.ts";
+ * import { sweep, wsim } from "@i915sim/i915sim";
  * const csv = sweepCsv(sweep(wsim("1.RCS.1000.0.1"), { vary: { clients: [1] }, ideal: true }));
  * assert.ok(csv.split("\n")[1].startsWith("1,5,0,1000,1000,1000,"));
  * ```

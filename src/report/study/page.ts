@@ -76,8 +76,7 @@ function notice(title: string, lines: readonly string[]): Markup {
  *
  * ```ts
  * import assert from "node:assert/strict";
- * import { wsim } from "@i915sim/i915sim";
- * import { sweep } from "../../study/mod.ts";
+ * import { sweep, wsim } from "@i915sim/i915sim";
  * assert.match(sweepPage(sweep(wsim("1.RCS.1000.0.1"), { vary: { clients: [1, 2] } })), /<svg/);
  * ```
  */

@@ -141,8 +141,7 @@ ${key.drawing}${grid(x, y, bottom)}${drawn}<text class="faint" fill="${MUTED}" x
  *
  * ```ts
  * import assert from "node:assert/strict";
- * import { wsim } from "@i915sim/i915sim";
- * import { sweep } from "../../study/mod.ts";
+ * import { sweep, wsim } from "@i915sim/i915sim";
  * const result = sweep(wsim("1.RCS.1000.0.1"), { vary: { clients: [1, 2, 3] } });
  * assert.match(sweepPlot(result, "client.inline.p99Ns"), /^<svg.*inline p99 latency \(ms\)/);
  * ```

@@ -57,8 +57,7 @@ function sectionsOf(result: SweepResult | SearchResult | CompareResult | VerifyR
  *
  * ```ts
  * import assert from "node:assert/strict";
- * import { wsim } from "@i915sim/i915sim";
- * import { sweep } from "../../study/mod.ts";
+ * import { sweep, wsim } from "@i915sim/i915sim";
  * assert.match(formatStudy(sweep(wsim("1.RCS.1000.0.1"), { seeds: 1 })), /gives no interval/);
  * ```
  */
