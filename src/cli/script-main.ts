@@ -1,6 +1,4 @@
 import type { Workload } from "../run/options.ts";
-import { exitCodeOf, invoke } from "./command.ts";
-import { runCommand } from "./run-command.ts";
 
 /**
  * Makes a script its own command, with the flags, output and exit codes of `i915sim run`. It needs no permission,
@@ -13,6 +11,11 @@ import { runCommand } from "./run-command.ts";
  * ```
  */
 export async function main(workload: Workload | readonly Workload[]): Promise<void> {
+  // Loaded late, so that importing the library brings in no code that only Deno can run.
+  const [{ exitCodeOf, invoke }, { runCommand }] = await Promise.all([
+    import("./command.ts"),
+    import("./run-command.ts"),
+  ]);
   const workloads = Array.isArray(workload) ? workload : [workload as Workload];
   const paths = Deno.mainModule.startsWith("file:") ? [decodeURIComponent(new URL(Deno.mainModule).pathname)] : [];
   const code = await exitCodeOf(() => invoke(runCommand(workloads, paths), Deno.args));
