@@ -1,8 +1,9 @@
 import type { Batch } from "../hardware/batch.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
+import { followRewrite } from "./perf/follow-rewrite.ts";
 import { type Origin, Request } from "./request.ts";
 import { inheritPriority } from "./scheduler/priority.ts";
-import { awaitCompletion, awaitPrevious } from "./sync/dependencies.ts";
+import { awaitPrevious } from "./sync/dependencies.ts";
 
 /** Opens a request. Add its dependencies, then commit it, with no time passing in between. */
 export function createRequest(
@@ -12,6 +13,7 @@ export function createRequest(
   origin: Origin | null,
 ): Request {
   const request = new Request(context, batch, priority, origin);
+  context.gt.retirement.slab?.allocate(request);
   context.services.trace.requestCreated(request);
   return request;
 }
@@ -21,7 +23,7 @@ export function commitRequest(request: Request): void {
   const { context, timeline } = request;
   if (timeline.oldest === null) context.enter();
   if (timeline.newest !== null) awaitPrevious(request, timeline.newest);
-  if (context.rewrite !== null) awaitCompletion(request, context.rewrite);
+  if (context.rewrite !== null) followRewrite(request, context.rewrite);
   context.rewrite = null;
   timeline.append(request);
   context.ring.emit(request);

@@ -1,5 +1,6 @@
 import type { Timer } from "../kernel/mod.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
+import { RequestSlab } from "./perf/follow-rewrite.ts";
 import type { Request } from "./request.ts";
 import type { Services } from "./services.ts";
 import type { Timeline } from "./sync/timeline.ts";
@@ -14,6 +15,8 @@ const SWEEP_INTERVAL_MS = 1000;
 export class Retirement {
   /** Timelines with unretired requests, each with a context that uses it. */
   readonly active = new Map<Timeline, EngineContext>();
+  /** Where requests lie in memory. That matters only to a driver that keeps a pointer without a reference. */
+  readonly slab: RequestSlab | null;
   readonly #services: Services;
   readonly #drained: EngineContext[] = [];
   readonly #worker: Timer;
@@ -21,6 +24,7 @@ export class Retirement {
 
   constructor(services: Services) {
     this.#services = services;
+    this.slab = services.settings.requestReuseBug === 1 ? new RequestSlab() : null;
     this.#worker = services.sim.timer(() => {
       while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
     });
@@ -49,6 +53,7 @@ export function retireCompleted(context: EngineContext): void {
     context.ring.release(request);
     timeline.removeOldest();
     request.dropLinks();
+    context.gt.retirement.slab?.free(request);
     context.services.trace.requestRetired(request);
     if (timeline.oldest === null) context.exit();
   }

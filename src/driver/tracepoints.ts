@@ -1,5 +1,6 @@
 import type { HardwareTracepoints } from "../hardware/tracepoints.ts";
 import type { PhysicalEngine } from "./engine.ts";
+import type { EngineContext } from "./gem/engine-context.ts";
 import type { Request, RequestOwner } from "./request.ts";
 import type { Fence } from "./sync/fence.ts";
 
@@ -32,6 +33,12 @@ export interface DriverTracepoints extends Pick<HardwareTracepoints, "engineBusy
   waitBegan(thread: RequestOwner, fence: Fence, goal: "completion" | "start"): void;
   waitEnded(thread: RequestOwner, fence: Fence, goal: "completion" | "start"): void;
   engineParked(engine: PhysicalEngine, parked: boolean): void;
+  /** The driver means GuC to wait this long for the context to yield; 0 is for ever. */
+  gucTimeoutChosen(context: EngineContext, timeoutMs: number, occasion: "registration" | "revocation"): void;
+  /** An idle context's id goes to another. */
+  gucIdStolen(): void;
+  /** The driver moves the OA buffer's head past the report at that offset. */
+  oaReportRead(buffer: DataView, offset: number): void;
   resetDone(event: ResetEvent): void;
   kernelLog(text: string): void;
 }

@@ -1,4 +1,5 @@
-import type { Simulation, Timer } from "../kernel/mod.ts";
+import type { RandomStream, Simulation, Timer } from "../kernel/mod.ts";
+import type { MachineSettings } from "../platform/settings.ts";
 
 /** The causes of an engine's interrupt, as bits of its identity register. */
 export const Interrupt = { user: 1 << 0, error: 1 << 3, contextSwitch: 1 << 8, semaphoreWait: 1 << 11 } as const;
@@ -27,6 +28,31 @@ export class InterruptLine {
 
   raise(cause: number): void {
     this.#causes |= cause;
-    this.#delivery.armIfIdle(this.#latencyNs);
+    if (!this.#delivery.armed) this.#delivery.armAfter(this.delayNs());
+  }
+
+  protected delayNs(): number {
+    return this.#latencyNs;
+  }
+}
+
+/** A line to a CPU that is slow to answer, or that takes its interrupts in batches. */
+export class LateInterruptLine extends InterruptLine {
+  readonly #sim: Simulation;
+  readonly #settings: MachineSettings;
+  readonly #random: RandomStream;
+
+  constructor(sim: Simulation, settings: MachineSettings, engine: number, delivered: (causes: number) => void) {
+    super(sim, settings.interruptNs, delivered);
+    this.#sim = sim;
+    this.#settings = settings;
+    this.#random = sim.random(`fault/interrupts/${engine}`);
+  }
+
+  protected override delayNs(): number {
+    const { interruptDelayNs, interruptMergeNs } = this.#settings;
+    const { now } = this.#sim;
+    const dueNs = now + super.delayNs() + this.#random.between(0, interruptDelayNs);
+    return (interruptMergeNs === 0 ? dueNs : Math.ceil(dueNs / interruptMergeNs) * interruptMergeNs) - now;
   }
 }

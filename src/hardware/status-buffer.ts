@@ -1,3 +1,6 @@
+import type { RandomStream } from "../kernel/mod.ts";
+import type { MachineSettings } from "../platform/settings.ts";
+import type { EngineParts } from "./engine-parts.ts";
 import type { HardwareTracepoints } from "./tracepoints.ts";
 
 /** What a context status entry reports. The values are those of gen8's status dword. */
@@ -17,6 +20,8 @@ export class StatusBuffer {
   readonly contextIds: Int32Array;
   /** The entry written last. It starts on the last one, so that the first write is to entry 0. */
   writePointer: number;
+  /** Set if what the CPU sees of the entries lags behind the pointer. */
+  late: LateEntries | null = null;
 
   constructor(size: number) {
     this.entries = new Uint32Array(size);
@@ -32,6 +37,60 @@ export class StatusBuffer {
     this.writePointer = this.after(this.writePointer);
     this.entries[this.writePointer] = status;
     this.contextIds[this.writePointer] = contextId;
+    this.late?.send(this.writePointer);
+  }
+}
+
+/** How long the driver polls for an entry before it reads the engine's register instead (wa_csb_read). */
+const ENTRY_WAIT_NS = 10_000;
+/** What the driver leaves in an entry that it has read. */
+const CONSUMED = 2 ** 32 - 1;
+
+/** The fault of Ice Lake and Tiger Lake: the copy of an entry in memory can arrive after the pointer to it. */
+export class LateEntries {
+  readonly #registers: StatusBuffer;
+  readonly #memory: StatusBuffer;
+  readonly #landsNs: number[];
+  readonly #parts: EngineParts;
+  readonly #settings: MachineSettings;
+  readonly #random: RandomStream;
+
+  constructor(registers: StatusBuffer, parts: EngineParts, settings: MachineSettings) {
+    const { length } = registers.entries;
+    this.#registers = registers;
+    this.#memory = new StatusBuffer(length);
+    this.#memory.entries.fill(CONSUMED);
+    this.#landsNs = new Array(length).fill(0);
+    this.#parts = parts;
+    this.#settings = settings;
+    this.#random = parts.sim.random(`fault/csb/${parts.index}`);
+  }
+
+  send(index: number): void {
+    this.#landsNs[index] = this.#parts.sim.now + this.#random.between(0, this.#settings.csbDelayNs);
+  }
+
+  /**
+   * Where the driver takes that entry from (csb_read). Assumed: its polling takes no time, and an entry that it gives
+   * up on never arrives.
+   */
+  read(index: number): StatusBuffer {
+    const { sim, trace, index: engine } = this.#parts;
+    const memory = this.#memory;
+    if (this.#settings.staleCsbBug === 1) return this.#landBy(index, sim.now);
+    // The mark stands for the one made after the last lap's read; only it tells a missing entry from an old one.
+    memory.entries[index] = CONSUMED;
+    if (this.#landBy(index, sim.now).entries[index] !== CONSUMED) return memory;
+    trace.csbAwaited(engine);
+    return this.#landBy(index, sim.now + ENTRY_WAIT_NS).entries[index] !== CONSUMED ? memory : this.#registers;
+  }
+
+  #landBy(index: number, byNs: number): StatusBuffer {
+    if (this.#landsNs[index] <= byNs) {
+      this.#memory.entries[index] = this.#registers.entries[index];
+      this.#memory.contextIds[index] = this.#registers.contextIds[index];
+    }
+    return this.#memory;
   }
 }
 
@@ -56,9 +115,10 @@ export class StatusReader {
     const buffer = this.#buffer;
     if (this.#readPointer === buffer.writePointer) return 0;
     const index = this.#readPointer = buffer.after(this.#readPointer);
-    this.contextId = buffer.contextIds[index];
-    this.#trace.csbRead(this.#engine, buffer.entries[index]);
-    return buffer.entries[index];
+    const { entries, contextIds } = buffer.late?.read(index) ?? buffer;
+    this.contextId = contextIds[index];
+    this.#trace.csbRead(this.#engine, entries[index]);
+    return entries[index];
   }
 }
 

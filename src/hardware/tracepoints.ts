@@ -22,5 +22,16 @@ export interface HardwareTracepoints {
   /** Whether the scheduler believes that the engine holds any context. This is what the PMU's busy counter follows. */
   engineBusy(engine: number, busy: boolean): void;
   csbRead(engine: number, status: number): void;
+  /** The driver finds that an entry has not reached memory, and waits for it. */
+  csbAwaited(engine: number): void;
   gucMessage(direction: "to-guc" | "from-guc", action: string): void;
+  /** GuC wants the engine back from the context that runs there. */
+  gucAskedToYield(engine: number): void;
+  /** GuC gives up waiting for that. */
+  gucTimedOut(engine: number, image: ContextImage): void;
+  /** The OA unit starts on an empty buffer. */
+  oaEnabled(): void;
+  /** A report sets off for the buffer. Its bytes hold only during the call. */
+  oaReportTaken(report: DataView): void;
+  oaOverflowed(): void;
 }

@@ -1,4 +1,4 @@
-import { between, type OaBuffer } from "../../hardware/oa/buffer.ts";
+import type { OaBuffer } from "../../hardware/oa/buffer.ts";
 import {
   HIDDEN_CONTEXT,
   REASON_BITS,
@@ -8,6 +8,7 @@ import {
 } from "../../platform/oa-formats.ts";
 import type { OaUnitInfo } from "../../platform/oa-units.ts";
 import { viewOf } from "../../support/bytes.ts";
+import type { DriverTracepoints } from "../tracepoints.ts";
 
 /** A reader's memory, as one read fills it. */
 export class Destination {
@@ -40,9 +41,11 @@ export class SampleCopier {
   readonly #info: OaUnitInfo;
   readonly #buffer: OaBuffer;
   readonly #onlyId: number | null;
+  readonly #trace: DriverTracepoints;
   #lastWasOurs = false;
 
-  constructor(info: OaUnitInfo, buffer: OaBuffer, onlyId: number | null) {
+  constructor(info: OaUnitInfo, buffer: OaBuffer, onlyId: number | null, trace: DriverTracepoints) {
+    this.#trace = trace;
     this.#info = info;
     this.#buffer = buffer;
     this.#onlyId = onlyId;
@@ -50,10 +53,11 @@ export class SampleCopier {
 
   copyUpTo(tail: number, to: Destination): void {
     const buffer = this.#buffer;
-    for (; buffer.head !== tail; buffer.head = between(0, buffer.head + buffer.reportBytes)) {
+    for (; buffer.head !== tail; buffer.head = buffer.step(buffer.head, 1)) {
       const flags = buffer.view.getUint32(buffer.head, true);
       // Haswell's driver can tell a report that has not landed, since none has the id 0.
       if (this.#info.generation === 7 ? flags !== 0 && !this.#copy(to) : !this.#copyIfVisible(flags, to)) return;
+      this.#trace.oaReportRead(buffer.view, buffer.head);
       // So that on the next lap the search can tell whether a new report has landed here.
       buffer.view.setFloat64(buffer.head, 0);
     }

@@ -47,7 +47,7 @@ export class OaStream {
   #ignoresLostReports = false;
 
   constructor(info: OaUnitInfo, engine: PhysicalEngine, parts: EngineParts, readonly properties: StreamProperties) {
-    const { sim, settings } = engine.gt.services;
+    const { sim, settings, trace } = engine.gt.services;
     const { format, exponent, context, sliceMask, pollPeriodNs } = properties;
     const matches = (image: ContextImage): boolean =>
       info.generation === 7 ? (image.packet.owner as Request | null)?.context === context : image === context!.image;
@@ -55,7 +55,7 @@ export class OaStream {
     this.#info = info;
     this.#engine = engine;
     this.#unit = new OaUnit(info, { format, exponent, chosen }, parts, settings);
-    this.#copier = new SampleCopier(info, this.#unit.buffer, chosen?.id ?? null);
+    this.#copier = new SampleCopier(info, this.#unit.buffer, chosen?.id ?? null, trace);
     this.#pollTimer = sim.timer(() => {
       this.#pollTimer.armAfter(pollPeriodNs);
       if (!this.hasReports()) return;

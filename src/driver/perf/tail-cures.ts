@@ -1,5 +1,5 @@
 /** The hardware's tail can run ahead of the data. These decide how far it is safe to read. */
-import { between, type OaBuffer } from "../../hardware/oa/buffer.ts";
+import type { OaBuffer } from "../../hardware/oa/buffer.ts";
 
 /** The driver takes all data to have landed after this long (OA_TAIL_MARGIN_NSEC). */
 const MARGIN_NS = 100_000;
@@ -35,7 +35,7 @@ function searchedTail(buffer: OaBuffer): SafeTail {
     if (buffer.tail === seen && nowNs - seenNs >= MARGIN_NS) return safe = seen;
     let offset = seen = buffer.tail;
     seenNs = nowNs;
-    while (offset !== safe && !begun(offset)) offset = between(buffer.reportBytes, offset);
+    while (offset !== safe && !begun(offset)) offset = buffer.step(offset, -1);
     return safe = offset;
   };
 }

@@ -10,8 +10,8 @@ interface InTransit<Message> {
 export interface ChannelShape<Message> {
   readonly capacityBytes: number;
   readonly latencyNs: number;
-  /** The reader's time for each message. */
-  readonly serviceNs: number;
+  /** The reader's time for the next message. */
+  serviceNs(): number;
   bytesOf(message: Message): number;
 }
 
@@ -59,7 +59,7 @@ export class Channel<Message> {
     if (this.#last === null) this.#first = entry;
     else this.#last.next = entry;
     this.#last = entry;
-    this.#delivery.armIfIdle(latencyNs + serviceNs);
+    if (!this.#delivery.armed) this.#delivery.armAfter(latencyNs + serviceNs());
     return true;
   }
 
@@ -68,7 +68,7 @@ export class Channel<Message> {
     this.#usedBytes -= bytes;
     this.#first = next;
     if (next === null) this.#last = null;
-    else this.#delivery.armAt(Math.max(this.#sim.now, next.readableNs) + this.#shape.serviceNs);
+    else this.#delivery.armAt(Math.max(this.#sim.now, next.readableNs) + this.#shape.serviceNs());
     const wasCongested = this.congested;
     while (this.congested && this.#write(this.#backlog[0])) this.#backlog.shift();
     this.receiver!(message);

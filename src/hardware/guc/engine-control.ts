@@ -53,7 +53,10 @@ export class EngineControl {
     });
     this.#preemptTimeout = sim.timer(() => {
       this.#readStatus();
-      if (this.state === "stopping") events.hung(this, "timeout");
+      if (this.state === "stopping") {
+        trace.gucTimedOut(index, this.#port!.image);
+        events.hung(this, "timeout");
+      }
       events.changed();
     });
     this.#resetDone = sim.timer(() => {
@@ -123,6 +126,7 @@ export class EngineControl {
 
   #stop(outranked: boolean): void {
     this.state = "stopping";
+    this.#trace.gucAskedToYield(this.index);
     this.#outranked = outranked;
     this.#excused = false;
     this.#quantum.cancel();

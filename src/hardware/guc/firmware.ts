@@ -7,6 +7,14 @@ import { EngineControl } from "./engine-control.ts";
 import { type FromGuc, messageBytes, type Policy, type ToGuc } from "./messages.ts";
 import { FirmwareContext, RunLists } from "./run-lists.ts";
 
+/** GuC counts in 32 bits of ticks, which last "about 110s" at worst (intel_guc_fwif.h). Assumed: 38.4 MHz. */
+const TICKS_WRAP_US = Math.round(2 ** 32 / 38.4);
+
+/** What is left of a time once it has been through a message's 32 bits, and then through GuC's own. */
+function asCounted(timeUs: number): number {
+  return (timeUs >>> 0) % TICKS_WRAP_US;
+}
+
 /**
  * The scheduler in GuC's firmware. Its source is closed, so all that it does beyond answering the driver's messages is
  * assumed: a higher level preempts at once, equal levels take turns of their quantum, a waiting context contends for
@@ -27,19 +35,21 @@ export class GucFirmware {
     streamers: readonly CommandStreamer[],
     trace: HardwareTracepoints,
   ) {
-    const { gucChannelBytes: bytes, gucSendNs, gucMessageNs, gucReplyNs } = settings;
+    const { gucChannelBytes: bytes, gucSendNs, gucMessageNs, gucReplyNs, gucDelayNs } = settings;
+    const random = gucDelayNs === 0 ? null : sim.random("fault/guc");
+    const service = (ns: number) => random === null ? () => ns : () => ns + random.between(0, gucDelayNs);
     this.#settings = settings;
     this.#trace = trace;
     this.toGuc = new Channel<ToGuc>(sim, {
       capacityBytes: bytes,
       latencyNs: gucSendNs,
-      serviceNs: gucMessageNs,
+      serviceNs: service(gucMessageNs),
       bytesOf: messageBytes,
     });
     this.fromGuc = new Channel<FromGuc>(sim, {
       capacityBytes: 4 * bytes,
       latencyNs: gucReplyNs,
-      serviceNs: 0,
+      serviceNs: service(0),
       bytesOf: messageBytes,
     });
     this.toGuc.receiver = (message) => {
@@ -97,9 +107,9 @@ export class GucFirmware {
     const moved = level !== context.level;
     context.level = level;
     if (moved && context.list !== null) this.#waiting.pushBack(context);
-    if (quantumUs !== undefined) context.quantumUs = quantumUs >>> 0;
+    if (quantumUs !== undefined) context.quantumUs = asCounted(quantumUs);
     if (preemptTimeoutUs === undefined || preemptTimeoutUs === context.preemptTimeoutUs) return;
-    context.preemptTimeoutUs = preemptTimeoutUs >>> 0;
+    context.preemptTimeoutUs = asCounted(preemptTimeoutUs);
     for (const engine of this.#engines) {
       if (engine.context === context && engine.state === "stopping") engine.restartPreemptTimeout();
     }

@@ -20,18 +20,13 @@ class Write {
   }
 }
 
-/** The bytes from `from` round the buffer to `to`. */
-export function between(from: number, to: number): number {
-  return (to - from) & (OA_BUFFER_BYTES - 1);
-}
-
 /**
  * The circular buffer and its registers. The tail moves as soon as a report is taken. The data follows later, in
  * order and a cache line at a time, so that the tail can point past what memory holds.
  */
 export class OaBuffer {
-  readonly bytes: Uint8Array = new Uint8Array(OA_BUFFER_BYTES);
-  readonly view: DataView = new DataView(this.bytes.buffer);
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
   /** The driver's to move. */
   head = 0;
   tail = 0;
@@ -42,16 +37,23 @@ export class OaBuffer {
   #last: Write | null = null;
   #spare: Write | null = null;
   #freeNs = 0;
-  #used = false;
+  #takenBytes = 0;
 
   constructor(readonly reportBytes: number, settings: MachineSettings) {
     this.#settings = settings;
+    this.bytes = new Uint8Array(OA_BUFFER_BYTES >> settings.oaBufferHalvings);
+    this.view = new DataView(this.bytes.buffer);
+  }
+
+  /** The offset that many reports further round the buffer. */
+  step(offset: number, reports: number): number {
+    return (offset + reports * this.reportBytes) & (this.bytes.length - 1);
   }
 
   clear(): void {
-    if (this.#used) this.bytes.fill(0);
-    this.head = this.tail = 0;
-    this.#used = this.overflowed = this.reportLost = false;
+    this.bytes.fill(0, 0, this.#takenBytes);
+    this.head = this.tail = this.#takenBytes = 0;
+    this.overflowed = this.reportLost = false;
     this.#first = this.#last = null;
   }
 
@@ -59,7 +61,7 @@ export class OaBuffer {
   take(nowNs: number): DataView | null {
     const { oaReportNs, oaLandingNs, oaReportLost } = this.#settings;
     this.land(nowNs);
-    this.overflowed ||= between(this.head, this.tail + this.reportBytes) === 0;
+    this.overflowed ||= this.step(this.tail, 1) === this.head;
     if (this.overflowed) return null;
     const startNs = Math.max(nowNs, this.#freeNs);
     if (oaReportLost === 1 || startNs - nowNs > (QUEUE_DEPTH - 1) * oaReportNs) {
@@ -67,7 +69,7 @@ export class OaBuffer {
       return null;
     }
     this.#freeNs = startNs + oaReportNs;
-    this.#used = true;
+    this.#takenBytes += this.reportBytes;
     const write = this.#spare ?? new Write(this.reportBytes);
     this.#spare = write.next;
     write.next = null;
@@ -77,7 +79,7 @@ export class OaBuffer {
     if (this.#first === null) this.#first = write;
     else this.#last!.next = write;
     this.#last = write;
-    this.tail = between(0, this.tail + this.reportBytes);
+    this.tail = this.step(this.tail, 1);
     return write.view;
   }
 

@@ -55,6 +55,7 @@ export class OaUnit implements ActivityProbe {
   /** Starts reports, into an empty buffer. */
   enable(): void {
     this.buffer.clear();
+    this.#engine.trace.oaEnabled();
     this.#enabled = true;
     this.#armTimer();
   }
@@ -105,13 +106,16 @@ export class OaUnit implements ActivityProbe {
   }
 
   #report(reasonBit: number): void {
-    const { sim, activity } = this.#engine;
+    const { sim, activity, trace } = this.#engine;
     const { generation, contextValidBit } = this.#info;
-    const report = this.#reported.counting ? this.buffer.take(sim.now) : null;
+    if (!this.#reported.counting || this.buffer.overflowed) return;
+    const report = this.buffer.take(sim.now);
+    if (this.buffer.overflowed) trace.oaOverflowed();
     if (report === null) return;
     const valid = contextValidBit !== null && activity.image !== null ? 1 << contextValidBit : 0;
     const flags = generation === 7 ? 1 : 1 << reasonBit | valid;
     this.#encoder.encode(report, sim.now, flags, this.#contextId(), this.#reported);
+    trace.oaReportTaken(report);
   }
 
   #contextId(): number {

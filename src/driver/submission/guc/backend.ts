@@ -3,6 +3,7 @@ import type { EngineParts } from "../../../hardware/engine-parts.ts";
 import type { GucFirmware } from "../../../hardware/guc/firmware.ts";
 import type { FromGuc } from "../../../hardware/guc/messages.ts";
 import type { Condition } from "../../../kernel/mod.ts";
+import { type Features, MAX_SYSFS_MS } from "../../../platform/features.ts";
 import { ENGINE_CLASSES } from "../../../platform/platforms.ts";
 import type { Gt, PhysicalEngine } from "../../engine.ts";
 import type { EngineContext } from "../../gem/engine-context.ts";
@@ -31,6 +32,7 @@ export class GucBackend implements Backend {
     this.#link = new GucLink(gt.services, firmware.toGuc);
     this.#submission = new GucSubmission(this.#link, firmware.toGuc);
     firmware.fromGuc.receiver = (message) => this.#receive(message);
+    if (gt.services.settings.gucTimeoutOverflowBug === 1) forgetGucLimit(gt.services);
   }
 
   attach(engine: PhysicalEngine): Submission {
@@ -87,6 +89,7 @@ export class GucBackend implements Backend {
   revoke(ring: EngineContext, preemptTimeoutMs: number | null): void {
     const context = this.#link.contextOf(ring);
     const timeoutMs = preemptTimeoutMs ?? ring.engine.siblings[0].settings.preemptTimeoutMs;
+    for (const each of context.rings) this.#gt.services.trace.gucTimeoutChosen(each, timeoutMs, "revocation");
     this.#link.setPolicy(context, { preemptTimeoutUs: timeoutMs * 1000 });
     if (context.state === "enabled") this.#link.disable(context);
   }
@@ -161,6 +164,11 @@ export class GucBackend implements Backend {
     });
     resets.handleError(engine.mask, `GuC failed to reset engine mask=0x${hardwareMask.toString(16)}`, "capture");
   }
+}
+
+/** Sysfs once took the same range for every back end. */
+function forgetGucLimit(services: { features: Features }): void {
+  services.features = { ...services.features, longestPolicyMs: MAX_SYSFS_MS };
 }
 
 function oldestSubmitted({ timeline }: EngineContext): Request | null {

@@ -30,6 +30,7 @@ export class GucLink {
     context.delayedDisable.cancel();
     if (!this.ids.take(context)) return this.ids.freed;
     if (context.id !== before && context.state === "reclaiming") {
+      this.#services.trace.gucIdStolen();
       this.#channel.send({ action: "deregister", id: context.id });
     }
     return null;
@@ -87,6 +88,7 @@ export class GucLink {
   #register(context: GucContext): void {
     const { id, rings, level } = context;
     const { timesliceMs, preemptTimeoutMs } = rings[0].engine.siblings[0].settings;
+    for (const ring of rings) this.#services.trace.gucTimeoutChosen(ring, preemptTimeoutMs, "registration");
     this.#channel.send({ action: "register", id, rings });
     context.state = "disabled";
     this.setPolicy(context, { level, quantumUs: timesliceMs * 1000, preemptTimeoutUs: preemptTimeoutMs * 1000 });
