@@ -37,6 +37,7 @@ const BROKEN_HISTORIES = {
   "timeline-order: a seqno again": (trace, [a]) => trace.requestCreated(a),
   "signalled-once: twice": (trace, [a]) => {
     a.packet.endNs = 0;
+    a.setError("EIO");
     trace.requestSignalled(a);
     trace.requestSignalled(a);
   },
@@ -52,6 +53,33 @@ const BROKEN_HISTORIES = {
     [2, 3].forEach((engine) => trace.contextLoading(engine, a.context.image)),
   "csb-intact: overrun": (trace) => Array(12).fill(1).forEach((status) => trace.csbWritten(0, status)),
   "csb-intact: stale entry": (trace) => trace.csbRead(0, 1),
+  "no-dependency-loop: three in a ring": (trace, [a, b, c]) => {
+    for (const [waiter, fence] of [[b, a], [c, b], [a, c]]) trace.dependencyAdded(waiter, fence, "completion");
+  },
+  "no-early-reset: execlists": (trace, [a]) => {
+    trace.requestSubmitted(a);
+    trace.portsWritten(0, a.context.image, null);
+    trace.resetDone({ engine: a.engine, scope: "engine", reason: "preemption time out" });
+  },
+  "no-early-reset: GuC": (trace, [a]) => {
+    trace.gucTimeoutChosen(a.context, 640, "registration");
+    trace.gucAskedToYield(0);
+    trace.gucTimedOut(0, a.context.image);
+  },
+  "no-silent-loss: success after a stop": (trace, [a]) => {
+    a.packet.endNs = 0;
+    trace.requestSignalled(a);
+  },
+  "oa-intact: torn": (trace) => {
+    trace.oaReportTaken(new DataView(Uint32Array.of(1, 2).buffer));
+    trace.oaReportRead(new DataView(Uint32Array.of(1, 0).buffer), 0);
+  },
+  "oa-intact: read twice": (trace) => {
+    const report = new DataView(Uint32Array.of(1, 2).buffer);
+    trace.oaReportTaken(report);
+    trace.oaReportRead(report, 0);
+    trace.oaReportRead(report, 0);
+  },
 };
 
 for (const [name, history] of Object.entries(BROKEN_HISTORIES)) {

@@ -23,7 +23,8 @@ function tornReports(platform, settings) {
         previous = report;
       }
     }
-  }, { platform, settings: { gt_frequency_mhz: 1000, ...settings }, ideal });
+    // The invariants would end the run at the first one.
+  }, { platform, settings: { gt_frequency_mhz: 1000, ...settings }, ideal, check: false });
   return torn;
 }
 

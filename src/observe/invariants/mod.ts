@@ -4,6 +4,10 @@ import type { Observer } from "../tracepoints.ts";
 import { ContextExclusive } from "./context-exclusive.ts";
 import { CsbIntact } from "./csb-intact.ts";
 import { DependencyOrder } from "./dependency-order.ts";
+import { NoDependencyLoop } from "./no-dependency-loop.ts";
+import { NoEarlyReset } from "./no-early-reset.ts";
+import { NoSilentLoss } from "./no-silent-loss.ts";
+import { OaIntact } from "./oa-intact.ts";
 import { OnePayload } from "./one-payload.ts";
 import { SignalledOnce } from "./signalled-once.ts";
 import { TimelineOrder } from "./timeline-order.ts";
@@ -18,5 +22,9 @@ export function invariantCheckers(sim: Pick<Simulation, "now">, platform: Platfo
     new WorkConserved(sim),
     new ContextExclusive(sim),
     new CsbIntact(sim, platform.csbEntries),
+    new NoDependencyLoop(sim),
+    new NoEarlyReset(sim),
+    new NoSilentLoss(sim),
+    new OaIntact(sim),
   ];
 }

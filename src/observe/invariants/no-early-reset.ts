@@ -1,0 +1,64 @@
+import type { EngineContext } from "../../driver/gem/engine-context.ts";
+import { BANNED_PREEMPT_TIMEOUT_MS } from "../../driver/recovery/blame.ts";
+import type { Request } from "../../driver/request.ts";
+import type { ResetEvent } from "../../driver/tracepoints.ts";
+import type { ContextImage } from "../../hardware/context-image.ts";
+import type { Observer } from "../tracepoints.ts";
+import { Checker } from "./checker.ts";
+
+/** No engine is reset for failing to yield before its preempt timeout has run. */
+export class NoEarlyReset extends Checker implements Observer {
+  protected readonly invariant = "no-early-reset";
+  /** For each engine, when it was last asked to make way. */
+  readonly #askedNs: number[] = [];
+  /** For each engine, the requests that its last two port writes may have named. */
+  readonly #ports: { sinceWrite: Request[]; written: Request[]; before: Request[] }[] = [];
+  /** GuC may or may not have heard of a revocation yet, so this is the shortest that it could know. */
+  readonly #gucTimeoutMs = new WeakMap<ContextImage, number>();
+
+  requestSubmitted(request: Request): void {
+    const { features } = request.context.services;
+    if (!features.driverSchedules || !features.preemptTimeout) return;
+    const ports = this.#ports[request.engine.siblings[0].index] ??= { sinceWrite: [], written: [], before: [] };
+    ports.sinceWrite.push(request);
+  }
+
+  portsWritten(engine: number, first: ContextImage): void {
+    const ports = this.#ports[engine];
+    if (ports === undefined) return;
+    this.#askedNs[engine] = this.sim.now;
+    const kept = ports.written.findLast((request) => request.context.image === first);
+    ports.before = ports.written;
+    ports.written = kept === undefined ? ports.sinceWrite : [kept, ...ports.sinceWrite];
+    ports.sinceWrite = [];
+  }
+
+  resetDone({ engine, scope, reason }: ResetEvent): void {
+    const ports = this.#ports[engine.index];
+    if (ports === undefined || scope !== "engine" || reason !== "preemption time out") return;
+    const doomed = ports.before.some(({ context, error }) => context.standing === "banned" || error !== null);
+    this.#check(engine.index, doomed ? BANNED_PREEMPT_TIMEOUT_MS : engine.settings.preemptTimeoutMs || Infinity);
+  }
+
+  gucTimeoutChosen({ image }: EngineContext, timeoutMs: number, occasion: "registration" | "revocation"): void {
+    const knownMs = occasion === "registration" ? Infinity : this.#gucTimeoutMs.get(image) ?? Infinity;
+    this.#gucTimeoutMs.set(image, Math.min(knownMs, timeoutMs || Infinity));
+  }
+
+  gucAskedToYield(engine: number): void {
+    this.#askedNs[engine] = this.sim.now;
+  }
+
+  gucTimedOut(engine: number, image: ContextImage): void {
+    this.#check(engine, this.#gucTimeoutMs.get(image)!);
+  }
+
+  #check(engine: number, timeoutMs: number): void {
+    const waitedNs = this.sim.now - this.#askedNs[engine];
+    if (waitedNs >= timeoutMs * 1e6) return;
+    const timeout = timeoutMs === Infinity ? "off" : `${timeoutMs} ms`;
+    this.fail(
+      `engine ${engine} is reset ${waitedNs} ns after it was asked to yield; its preempt timeout is ${timeout}`,
+    );
+  }
+}
