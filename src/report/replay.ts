@@ -22,6 +22,7 @@ export function replayLines({ replay, clients }: RunResult, mostRows: number): s
     counts("Inferred", {
       "completion times": inferred.completions,
       "dependencies": inferred.dependencies,
+      "semaphore waits": inferred.semaphores,
       "fences outside the capture": inferred.outsideFences,
     }),
     counts("Dropped", {

@@ -55,7 +55,8 @@ export class DatFile implements EventFile {
     view.setInt32(start + 4, pid, true);
     fields.forEach(({ type, offset }, index) => {
       const value = values[index];
-      if (typeof value === "string") {
+      if (type === "comm") this.#encoder.encodeInto(String(value), this.#page.subarray(start + offset));
+      else if (typeof value === "string") {
         const size = this.#encoder.encodeInto(value, this.#page.subarray(start + length)).written + 1;
         view.setUint32(start + offset, size << 16 | length, true);
         length += size;

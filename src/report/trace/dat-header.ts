@@ -4,7 +4,7 @@ import { EVENTS, type EventType, type Field, FIELD_BYTES } from "./kernel-events
 export const PAGE_BYTES = 4096;
 export const PAGE_HEADER_BYTES = 16;
 
-const CONVERSIONS = { u16: "%u", u32: "%u", s32: "%d", u64: "%llu", string: "%s" } as const;
+const CONVERSIONS = { u16: "%u", u32: "%u", s32: "%d", u64: "%llu", string: "%s", comm: "%s" } as const;
 const TRACE_CLOCK_OPTION = 4;
 const CLOCK = "[mono]\n";
 
@@ -20,7 +20,9 @@ function fieldLine(declaration: string, offset: number, size: number, signed: bo
 }
 
 function ownFieldLine({ name, type, offset }: Field): string {
-  const declaration = `${type === "string" ? "__data_loc char[]" : type} ${name}`;
+  const declaration = type === "comm"
+    ? `char ${name}[${FIELD_BYTES.comm}]`
+    : `${type === "string" ? "__data_loc char[]" : type} ${name}`;
   return fieldLine(declaration, offset, FIELD_BYTES[type], type === "s32");
 }
 

@@ -1,6 +1,6 @@
 /** The kernel's tracepoints as data, from which both the binary and the text form follow. */
 
-export const FIELD_BYTES = { u16: 2, u32: 4, s32: 4, u64: 8, string: 4 } as const;
+export const FIELD_BYTES = { u16: 2, u32: 4, s32: 4, u64: 8, string: 4, comm: 16 } as const;
 
 export interface Field {
   readonly name: string;
@@ -12,7 +12,7 @@ export interface Field {
 }
 
 export interface EventType {
-  readonly system: "i915" | "dma_fence";
+  readonly system: "i915" | "dma_fence" | "sched";
   readonly name: string;
   readonly id: number;
   /** In the order they are printed. */
@@ -51,6 +51,18 @@ function fenceEvent(id: number, name: string): EventType {
   return { system: "dma_fence", name: `dma_fence_${name}`, id, fields, bytes: 24 };
 }
 
+const PROCESS_EXIT: EventType = {
+  system: "sched",
+  name: "sched_process_exit",
+  id: 1012,
+  fields: [
+    { name: "comm", type: "comm", offset: 8, prefix: "comm=" },
+    { name: "pid", type: "s32", offset: 24, prefix: " pid=" },
+    { name: "prio", type: "s32", offset: 28, prefix: " prio=" },
+  ],
+  bytes: 32,
+};
+
 const FLAGS: Field = { name: "flags", type: "u32", offset: 32, prefix: ", flags=0x", hex: true };
 const TAIL: Field = { name: "tail", type: "u32", offset: 32, prefix: ", tail=" };
 const PORT: Field = { name: "port", type: "u32", offset: 32, prefix: ", port=" };
@@ -69,4 +81,6 @@ export const EVENTS = {
   waitEnd: requestEvent(1009, "wait_end", TAIL),
   fenceInit: fenceEvent(1010, "init"),
   fenceSignalled: fenceEvent(1011, "signaled"),
+  processExit: PROCESS_EXIT,
+  gucSubmit: requestEvent(1013, "guc_submit", TAIL),
 } as const;

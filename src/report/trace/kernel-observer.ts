@@ -9,6 +9,8 @@ import { IDLE_PID, pidOf, processNames } from "./processes.ts";
 /** I915_ENGINE_CLASS_INVALID_VIRTUAL, in the 16 bits of the field. */
 const VIRTUAL_INSTANCE = 0xfffe;
 const WAIT_INTERRUPTIBLE = 1;
+/** The CPU scheduler's priority at a nice value of 0. */
+const DEFAULT_PRIO = 120;
 
 /** The scheduler of 2019 keeps its boosts as fractions, and the field is an integer. */
 function priorityOf(request: Request): number {
@@ -57,6 +59,7 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     requestRunnable: (request) => emit(EVENTS.submit, currentPid(request), request, tailOf(request)),
     requestSubmitted(request) {
       emit(EVENTS.execute, currentPid(request), request, tailOf(request));
+      if (backend === "guc") emit(EVENTS.gucSubmit, currentPid(request), request, tailOf(request));
       if (backend !== "ring" || inRing.has(request)) return;
       inRing.add(request);
       emit(EVENTS.in, currentPid(request), request, priorityOf(request), 0);
@@ -80,6 +83,10 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     },
     waitEnded(thread, fence, goal) {
       if (fence instanceof Request && goal === "completion") emit(EVENTS.waitEnd, pidOf(thread), fence, tailOf(fence));
+    },
+    clientFinished(client) {
+      const pid = pidOf(client);
+      file.add(sim.now, pid, EVENTS.processExit, [names.get(pid)!, pid, DEFAULT_PRIO]);
     },
     runFinished() {
       // The last client can finish before the status entry of its last request is read.

@@ -4,6 +4,8 @@ import type { CapturedEngine } from "./line.ts";
 export interface Thread {
   readonly pid: number;
   readonly comm: string;
+  /** Infinity unless the capture shows it. */
+  exitNs: number;
 }
 
 /** A fence context: one context's requests to one engine, which complete in order. */
@@ -22,23 +24,33 @@ export class CapturedRequest {
   submitNs = Infinity;
   /** When it was first given to an engine. */
   sentNs = Infinity;
+  /** Whether an `execute` has been seen. */
+  executed = false;
+  /** Each time that it was given again, having been taken back. */
+  resentNs: number[] | null = null;
   /** The earliest time at which it is known to be complete. */
   endNs = Infinity;
+  endShownBy: "signal" | "out" | "wait" = "signal";
   /** When it was last seen unfinished, or waited for. */
   pendingNs = -Infinity;
   priority: number | null = null;
   /** Its number on the engine, in Linux 4.x. */
   globalSeqno = 0;
 
-  /** Its share of the engine's time, with the costs of getting there. */
-  occupiedNs = 0;
-  /** What the engine did before it. */
-  entry: "idle" | "switch" | "same-context" = "same-context";
+  /** The longest that it ran on when asked to stop; Infinity if that was to its end. */
+  arbitrationNs = 0;
+  /** What it was held back for. */
   after: CapturedRequest | null = null;
-  /** Whether it followed only the start of `after`, as it does behind a semaphore. */
+  /** Whether it followed only the start of `after`, as with a submit fence. */
   afterStart = false;
   /** Whether it waited until `submitNs` for a fence that the capture does not show. */
   heldFromOutside = false;
+  /** Whether the driver could have given it a semaphore. */
+  mayBusyWait = false;
+  /** What it busy-waited for on its engine. */
+  semaphore: CapturedRequest | null = null;
+  /** A request of another context on its engine that it would not pass. */
+  behind: CapturedRequest | null = null;
 
   /** `order` counts requests as they first appear, and settles ties in time. */
   constructor(
@@ -47,6 +59,14 @@ export class CapturedRequest {
     readonly order: number,
     public engine: CapturedEngine,
   ) {}
+
+  completeBy(atNs: number, shownBy: CapturedRequest["endShownBy"]): void {
+    if (atNs < this.endNs) [this.endNs, this.endShownBy] = [atNs, shownBy];
+  }
+
+  get dependencies(): CapturedRequest[] {
+    return [this.semaphore, this.after, this.behind].filter((other) => other !== null);
+  }
 }
 
 export interface CapturedWait {
@@ -56,11 +76,27 @@ export interface CapturedWait {
   readonly endNs: number;
 }
 
-/** A moment at which a request was put in an engine's first port. */
-export interface PortWrite {
+/** A context enters or leaves a port, under the name of its last request there. It is `stopped` if that is unfinished. */
+export interface PortEvent {
+  readonly kind: "first" | "second" | "out" | "stopped";
   readonly atNs: number;
-  readonly engine: string;
-  readonly timeline: CapturedTimeline;
+  readonly engine: CapturedEngine;
+  readonly request: CapturedRequest;
+}
+
+/** What runs on an engine: a request, or several that cannot be told apart. */
+export type Job = Readonly<Pick<CapturedRequest, "timeline" | "engine" | "sentNs" | "endNs">>;
+
+/** A stretch of an engine's time that went to one job, as the driver saw it. */
+export interface Stint<Each = CapturedRequest> {
+  readonly job: Each;
+  readonly engine: CapturedEngine;
+  /** Since when the engine had had it to run. */
+  readonly arrivedNs: number;
+  readonly fromNs: number;
+  readonly toNs: number;
+  /** It is `extended` if its context had been given more work, and `overtaken` if no event shows the stop. */
+  readonly exit: "completed" | "stopped" | "extended" | "overtaken";
 }
 
 /** An interrupt of Linux 4.x, with how far the engine had come. */
@@ -72,7 +108,7 @@ export interface Notification {
 export interface Sightings {
   readonly timelines: readonly CapturedTimeline[];
   readonly waits: readonly CapturedWait[];
-  readonly portWrites: readonly PortWrite[];
+  readonly portEvents: readonly PortEvent[];
   readonly notifications: ReadonlyMap<string, readonly Notification[]>;
   /** The names of the events that were seen. */
   readonly events: ReadonlySet<string>;
@@ -83,6 +119,9 @@ export interface Sightings {
 
 export interface CapturedClient {
   readonly name: string;
+  readonly exitNs: number;
+  /** The requests that waited for a timer. */
+  readonly timed: ReadonlySet<CapturedRequest>;
   /** In order of time. */
   readonly steps: readonly (CapturedRequest | CapturedWait)[];
 }
@@ -91,6 +130,8 @@ export interface Capture {
   readonly clients: readonly CapturedClient[];
   /** Those that are replayed, in order of arrival. */
   readonly requests: readonly CapturedRequest[];
+  /** For each engine, in order. */
+  readonly stints: readonly (readonly Stint[])[];
   readonly inferred: ReplayInferred;
   readonly dropped: ReplayDropped;
   readonly warnings: readonly string[];
@@ -100,8 +141,10 @@ export interface Capture {
 export interface ReplayInferred {
   /** No event marks their own completion, so they share a span of time with their neighbours. */
   readonly completions: number;
-  /** They were held back until another request completed or was sent, and so follow it. */
+  /** They were seen to wait for another request, and so follow it. */
   readonly dependencies: number;
+  /** Of those, the ones that waited on their engine, at a semaphore. */
+  readonly semaphores: number;
   /** They were held back by something unseen, and so are held as long again. */
   readonly outsideFences: number;
 }
@@ -121,3 +164,14 @@ export const byTime = <Item>(time: (item: Item) => number) => (a: Item, b: Item)
   time(a) < time(b) ? -1 : time(a) > time(b) ? 1 : 0;
 
 export const byArrival = (a: CapturedRequest, b: CapturedRequest): number => a.queueNs - b.queueNs || a.order - b.order;
+
+/** Of the first item that passes, where all after it pass too. */
+export function firstIndex<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (passes(items[middle])) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

@@ -6,11 +6,19 @@ import {
   type CapturedTimeline,
   type CapturedWait,
   type Notification,
-  type PortWrite,
+  type PortEvent,
   type Sightings,
   type Thread,
 } from "./capture.ts";
-import { type CapturedEngine, engineLabel, parseEngine, parseEvent, parseThread, type TraceEvent } from "./line.ts";
+import {
+  type CapturedEngine,
+  engineLabel,
+  type NamedThread,
+  parseEngine,
+  parseEvent,
+  parseThread,
+  type TraceEvent,
+} from "./line.ts";
 
 const LOST_EVENTS = /\[(?:LOST \d+ EVENTS|(?:\d+ )?EVENTS DROPPED)\]|PERF_RECORD_LOST/;
 /** The most that follows `ctx=` or `seqno=` in 64 bits. */
@@ -20,7 +28,7 @@ const NUMBER = /^\d{1,20}$/;
 export class Collector implements Sightings {
   readonly timelines: CapturedTimeline[] = [];
   readonly waits: CapturedWait[] = [];
-  readonly portWrites: PortWrite[] = [];
+  readonly portEvents: PortEvent[] = [];
   readonly notifications = new Map<string, Notification[]>();
   readonly events = new Set<string>();
   unreadableLines = 0;
@@ -51,11 +59,18 @@ export class Collector implements Sightings {
       this.lostEvents ||= LOST_EVENTS.test(line);
       return;
     }
-    const atNs = this.#timeOf(event);
     const { name, fields } = event;
+    // These two come from the whole machine, and say nothing before the first request does.
+    if (this.#firstSecond === undefined && (name === "signaled" || name === "exit")) return;
+    const atNs = this.#timeOf(event);
     if (name === "signaled") {
       const request = this.#contexts.get(Number(fields.get("context")))?.bySeqno.get(Number(fields.get("seqno")));
-      if (request !== undefined) request.endNs = Math.min(request.endNs, atNs);
+      request?.completeBy(atNs, "signal");
+      return;
+    }
+    if (name === "exit") {
+      const thread = this.#threads.get(Number(fields.get("pid")));
+      if (thread !== undefined) thread.exitNs = atNs;
       return;
     }
     const engine = parseEngine(fields);
@@ -68,7 +83,13 @@ export class Collector implements Sightings {
     else this.#note(event, atNs, thread, engine, this.#request(Number(context), Number(seqno), engine));
   }
 
-  #note({ name, fields }: TraceEvent, atNs: number, thread: Thread, engine: CapturedEngine, request: CapturedRequest) {
+  #note(
+    { name, fields }: TraceEvent,
+    atNs: number,
+    thread: NamedThread,
+    engine: CapturedEngine,
+    request: CapturedRequest,
+  ) {
     request.globalSeqno = Number(fields.get("global")) || request.globalSeqno;
     // A virtual engine's request shows its sibling only once it has been sent there.
     if (engine.instance !== null && name !== "queue" && name !== "add") request.engine = engine;
@@ -86,21 +107,32 @@ export class Collector implements Sightings {
         break;
       case "in":
         if (/^-?\d+$/.test(fields.get("prio") ?? "")) request.priority ??= Number(fields.get("prio"));
-        if (fields.get("port") === "0") {
-          this.#mark(this.portWrites, { atNs, engine: engineLabel(engine), timeline: request.timeline });
-        }
-        // falls through
+        this.#mark(this.portEvents, {
+          kind: fields.get("port") === "1" ? "second" : "first",
+          atNs,
+          engine: request.engine,
+          request,
+        });
+        request.sentNs = Math.min(request.sentNs, atNs);
+        request.pendingNs = atNs;
+        break;
       case "execute":
+        if (atNs > request.sentNs && request.executed) this.#mark(request.resentNs ??= [], atNs);
+        request.executed = true;
+        // falls through
       case "guc_submit":
         request.sentNs = Math.min(request.sentNs, atNs);
         request.pendingNs = atNs;
         break;
-      case "out":
-        if (fields.get("completed") === "0") request.pendingNs = atNs;
-        else request.endNs = Math.min(request.endNs, atNs);
+      case "out": {
+        const kind = fields.get("completed") === "0" ? "stopped" : "out";
+        if (kind === "stopped") request.pendingNs = atNs;
+        else request.completeBy(atNs, "out");
+        this.#mark(this.portEvents, { kind, atNs, engine: request.engine, request });
         break;
+      }
       case "retire":
-        request.endNs = Math.min(request.endNs, atNs);
+        request.completeBy(atNs, "wait");
         break;
       case "wait_begin":
         request.pendingNs = atNs;
@@ -140,9 +172,9 @@ export class Collector implements Sightings {
     return request;
   }
 
-  #thread({ pid, comm }: Thread): Thread {
+  #thread({ pid, comm }: NamedThread): Thread {
     // A slice of a string would keep alive the whole piece of the file that it came from.
-    if (!this.#threads.has(pid)) this.#threads.set(pid, { pid, comm: [...comm].join("") });
+    if (!this.#threads.has(pid)) this.#threads.set(pid, { pid, comm: [...comm].join(""), exitNs: Infinity });
     return this.#threads.get(pid)!;
   }
 
@@ -153,7 +185,7 @@ export class Collector implements Sightings {
 
   #mark<Item>(list: Item[], item: Item): void {
     if (++this.#marks > LIMITS.captureMarks) {
-      throw this.#tooMany(LIMITS.captureMarks, "waits, port writes and interrupts");
+      throw this.#tooMany(LIMITS.captureMarks, "waits, port events and interrupts");
     }
     list.push(item);
   }

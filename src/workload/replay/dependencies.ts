@@ -1,13 +1,12 @@
 /** No event names a dependency. But a request that is submitted long after it was added was waiting for something. */
-import { byArrival, byTime, type CapturedRequest, type CapturedTimeline } from "./capture.ts";
-import { engineLabel } from "./line.ts";
+import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, firstIndex } from "./capture.ts";
 
 /** Events this close are taken for one piece of the driver's work. */
 const AT_ONCE_NS = 20_000;
 /** A fence signals from the breadcrumb's interrupt, and its request leaves the port up to a context save later. */
-const SAME_COMPLETION_NS = 100_000;
+export const SAME_COMPLETION_NS = 100_000;
 /** Keeps the search linear where very many requests are on the engines at once. */
-const MOST_CANDIDATES = 256;
+export const MOST_CANDIDATES = 256;
 
 /** Sets `after` or `heldFromOutside`. A request of `unseen` that is found to have freed another gets that as its end. */
 export function inferDependencies(
@@ -25,13 +24,18 @@ export function inferDependencies(
     released = released.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
     const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0);
     const completed = justCompleted(candidates, request, unseen);
-    const letGo = completed ? justStarted(candidates, request, completed) : justLetGo(candidates, request);
+    const letGo = completed
+      ? justSent(
+        candidates.filter((other) => other.thread === request.thread && lastSentNs(other, submitNs) > completed.endNs),
+        request,
+      ) ?? justStarted(candidates, request, completed)
+      : justSent(candidates, request) ?? justSubmitted(candidates, request);
     const cause = letGo ?? completed ??
       candidates.find((other) => unseen.has(other) && other.sentNs < submitNs && other.endNs >= submitNs);
     request.after = cause ?? null;
     request.heldFromOutside = cause === undefined;
-    if (letGo !== undefined) request.afterStart = engineLabel(letGo.engine) !== engineLabel(request.engine);
-    else if (cause !== undefined && unseen.delete(cause)) cause.endNs = Math.min(cause.endNs, submitNs);
+    if (letGo !== undefined) request.afterStart = !sameEngine(letGo, request);
+    else if (cause !== undefined && unseen.delete(cause)) cause.completeBy(submitNs, "signal");
   }
 }
 
@@ -39,35 +43,56 @@ const releaseNs = ({ submitNs, sentNs }: CapturedRequest): number => Math.min(su
 
 function justCompleted(
   candidates: readonly CapturedRequest[],
-  { submitNs }: CapturedRequest,
+  { submitNs, thread }: CapturedRequest,
   unseen: ReadonlySet<CapturedRequest>,
 ): CapturedRequest | undefined {
   const distance = ({ endNs }: CapturedRequest): number => Math.abs(endNs - submitNs);
-  return candidates
+  const near = candidates
     .filter((other) => !unseen.has(other) && other.sentNs < submitNs && distance(other) <= SAME_COMPLETION_NS)
-    .sort(byTime(distance)).at(0);
+    .sort(byTime(distance));
+  return near.find((other) => other.thread === thread && distance(other) <= distance(near[0]) + AT_ONCE_NS) ??
+    near.at(0);
 }
 
-/** Behind a semaphore, or on the same engine, a request is submitted as soon as the one it follows is on its way. */
-function justLetGo(candidates: readonly CapturedRequest[], request: CapturedRequest): CapturedRequest | undefined {
-  return candidates.findLast((other) => wasLetGoAt(other, request.submitNs) && other.endNs <= request.endNs);
+/** Behind a semaphore or a submit fence, a request is submitted as soon as the one it follows is on its engine. */
+function justSent(candidates: readonly CapturedRequest[], request: CapturedRequest): CapturedRequest | undefined {
+  const sent = candidates.filter((other) =>
+    !sameEngine(other, request) && justBefore(lastSentNs(other, request.submitNs), request.submitNs)
+  );
+  const own = sent.filter(({ thread }) => thread === request.thread);
+  const endsFirst = ({ endNs }: CapturedRequest): boolean => endNs <= request.endNs;
+  // Of several that share a port, the others are further from starting.
+  return (own.length > 0 ? own : sent.filter(endsFirst)).sort(byTime(({ endNs }) => endNs)).at(0);
 }
 
-/**
- * A semaphore's waiter is also held until the signaller's predecessor completes (i915_request_await_start). Kernels
- * that number requests by engine use no semaphores with execlists.
- */
+/** On one engine, the order of submission is enough. */
+function justSubmitted(candidates: readonly CapturedRequest[], request: CapturedRequest): CapturedRequest | undefined {
+  return candidates.findLast((other) => justBefore(other.submitNs, request.submitNs) && other.endNs <= request.endNs);
+}
+
+/** A semaphore's waiter is also held until the signaller's predecessor completes (i915_request_await_start). */
 function justStarted(
   candidates: readonly CapturedRequest[],
   request: CapturedRequest,
   completed: CapturedRequest,
 ): CapturedRequest | undefined {
   const next = candidates.find((other) => other.timeline === completed.timeline && byArrival(other, completed) > 0);
-  return next?.globalSeqno === 0 && next.sentNs <= request.submitNs && next.endNs <= request.endNs ? next : undefined;
+  if (next === undefined || !request.mayBusyWait) return undefined;
+  return next.sentNs <= request.submitNs && next.endNs <= request.endNs ? next : undefined;
 }
 
-function wasLetGoAt({ submitNs, sentNs }: CapturedRequest, atNs: number): boolean {
-  return [submitNs, sentNs].some((ns) => ns <= atNs && atNs - ns <= AT_ONCE_NS);
+function lastSentNs({ sentNs, resentNs }: CapturedRequest, byNs: number): number {
+  return resentNs?.[firstIndex(resentNs, (ns) => ns > byNs) - 1] ?? sentNs;
+}
+
+const justBefore = (ns: number, atNs: number): boolean => ns <= atNs && atNs - ns <= AT_ONCE_NS;
+
+/** A virtual engine is the same as no other. */
+export function sameEngine(
+  { timeline: { engine: a } }: CapturedRequest,
+  { timeline: { engine: b } }: CapturedRequest,
+): boolean {
+  return a.instance !== null && a.instance === b.instance && a.engineClass === b.engineClass;
 }
 
 /** Its predecessor is reason enough: a request follows that one's submission, or on a virtual engine its completion. */

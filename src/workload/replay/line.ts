@@ -6,9 +6,14 @@ export interface CapturedEngine {
   readonly instance: number | null;
 }
 
+export interface NamedThread {
+  readonly comm: string;
+  readonly pid: number;
+}
+
 /** A line that tells of a request. */
 export interface TraceEvent {
-  /** What follows `i915_request_`, or `signaled` or `notify`. */
+  /** What follows `i915_request_`, or `signaled`, `notify` or `exit`. */
   readonly name: string;
   /** In two parts, since a machine's uptime in nanoseconds may not fit a number. */
   readonly seconds: number;
@@ -18,9 +23,14 @@ export interface TraceEvent {
   readonly fields: ReadonlyMap<string, string>;
 }
 
-// perf puts the event's system before its name, and early kernels said gem_request.
+// trace-cmd may put the time since the last event after the time. perf may put a period there, and always puts the
+// event's system before its name. Early kernels said gem_request.
 const EVENT =
-  /\s(\d{1,12})(?:[.,](\d{1,9}))?:\s+(?:\w+:)?(?:i915_(?:gem_)?request_(\w+)|dma_fence_(signaled)|intel_engine_(notify)):/;
+  /\s(\d{1,19})(?:[.,](\d{1,9}))?:\s+(?:\(\+\d+\)\s+|\d+\s+)?(?:\w+:)?(?:i915_(?:gem_)?request_(\w+)|dma_fence_(signaled)|intel_engine_(notify)|sched_process_(exit)):/;
+/** Any event's time, and the start of its name. */
+const ANY_EVENT = /\d:\s+\S/;
+/** The most of a thread's name that the kernel keeps. */
+const LONGEST_COMM = 15;
 const FIELD = /(?:^|[\s,])(\w+)\??=([^\s,]+)/g;
 
 /** What follows a thread's name: its id, then perhaps its process, and the CPU with or without brackets. */
@@ -35,28 +45,34 @@ const VIRTUAL_INSTANCE = 0xfffe;
 
 /** Null for any other line. A clock that counts no seconds gives NaN. */
 export function parseEvent(line: string): TraceEvent | null {
-  const match = /request_|_signaled|_notify/.test(line) ? EVENT.exec(line) : null;
+  const match = /request_|_signaled|_notify|_exit/.test(line) ? EVENT.exec(line) : null;
   if (match === null) return null;
+  const head = line.slice(0, match.index);
+  // Another event, such as a marker or a file's name, may quote one of ours. A name is too short to.
+  if (ANY_EVENT.test(line.slice(0, match.index + 2).trimStart().slice(LONGEST_COMM))) return null;
   const fields = new Map<string, string>();
   for (const [, key, value] of line.slice(match.index + match[0].length).matchAll(FIELD)) fields.set(key, value);
   return {
-    name: match[3] ?? match[4] ?? match[5],
+    name: match[3] ?? match[4] ?? match[5] ?? match[6],
     seconds: Number(match[1]),
     nanoseconds: Number(match[2]?.padEnd(9, "0")),
-    head: line.slice(0, match.index),
+    head,
     fields,
   };
 }
 
 /** Read from the right, since a name may hold spaces, dashes and digits. */
-export function parseThread(head: string): { readonly comm: string; readonly pid: number } | null {
+export function parseThread(head: string): NamedThread | null {
   const text = head.trim().slice(-LONGEST_HEAD);
   const match = THREAD.exec(text) ?? THREAD_WITHOUT_CPU.exec(text);
   return match && { comm: text.slice(0, match.index).trimEnd(), pid: Number(match[1]) };
 }
 
 export function parseEngine(fields: TraceEvent["fields"]): CapturedEngine | null {
-  const [, number, instance] = /^(\d):(\d{1,5})$/.exec(fields.get("engine") ?? RINGS[Number(fields.get("ring"))]) ?? [];
+  // trace-cmd prints the raw fields with -R, or when it cannot follow an event's format.
+  const raw = `${fields.get("class")}:${fields.get("instance")}`;
+  const [, number, instance] =
+    /^(\d):(\d{1,5})$/.exec(fields.get("engine") ?? RINGS[Number(fields.get("ring"))] ?? raw) ?? [];
   const engineClass = ENGINE_CLASSES.at(Number(number ?? Infinity));
   if (engineClass === undefined) return null;
   return { engineClass, instance: Number(instance) === VIRTUAL_INSTANCE ? null : Number(instance) };

@@ -2,16 +2,21 @@
 import type { EngineInfo } from "../../platform/platforms.ts";
 import type { Settings } from "../../platform/settings.ts";
 import type { EngineSlot } from "../../uapi/options.ts";
-import type { CapturedRequest, CapturedTimeline } from "./capture.ts";
+import type { Capture, CapturedRequest, CapturedTimeline } from "./capture.ts";
+import { addWork } from "./durations.ts";
 import { type CapturedEngine, engineLabel } from "./line.ts";
 
 export class Placement {
   readonly #stock: Settings;
   readonly #slots = new Map<CapturedTimeline, EngineSlot>();
+  readonly #workNs = new Map<CapturedRequest, number>();
 
   /** `stock` is the machine without the user's settings, so that changing a cost changes the outcome. */
-  constructor(stock: Settings, requests: readonly CapturedRequest[], warn: (text: string) => void) {
+  constructor(stock: Settings, { requests, stints }: Capture, warn: (text: string) => void) {
     this.#stock = stock;
+    for (const own of stints) {
+      addWork(this.#workNs, own, stock, stock.engines[stock.platform.engines.indexOf(this.#nearest(own[0].engine))]);
+    }
     for (const { timeline } of requests) {
       if (this.#slots.has(timeline)) continue;
       const label = engineLabel(timeline.engine);
@@ -29,14 +34,23 @@ export class Placement {
     return this.#slots.get(timeline)!;
   }
 
-  /** The recorded time includes costs that the simulated machine is going to add again. */
-  durationNs({ engine, entry, occupiedNs }: CapturedRequest): number {
-    const { platform, engines, machine } = this.#stock;
-    const costs = engines[platform.engines.indexOf(this.#nearest(engine))];
-    let costNs = costs.invalidateNs + costs.batchStartNs + costs.breadcrumbNs;
-    if (entry !== "same-context") costNs += costs.contextRestoreNs + costs.contextSaveNs;
-    if (entry === "idle") costNs += costs.portWriteNs + costs.idleWakeNs + machine.interruptNs;
-    return Math.max(0, occupiedNs - costNs);
+  /** Where it ran, as nearly as this machine has it. */
+  engineOf({ timeline, engine }: CapturedRequest): string {
+    return this.#nearest({ ...timeline.engine, instance: engine.instance }).name;
+  }
+
+  durationNs(request: CapturedRequest): number {
+    return Math.max(0, this.#workNs.get(request) ?? 0);
+  }
+
+  /** When to call execbuf, for the request to be added no later than it was. */
+  callNs({ queueNs, addNs }: CapturedRequest): number {
+    return Math.min(queueNs, addNs - this.#stock.machine.execbufNs);
+  }
+
+  /** The simulated GPU begins asleep, so its first call takes this much longer. */
+  get wakeNs(): number {
+    return this.#stock.machine.powerWellNs + this.#stock.machine.contextPinNs;
   }
 
   #ofClass(wanted: string): EngineInfo[] {

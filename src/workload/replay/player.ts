@@ -1,3 +1,4 @@
+import { VirtualEngine } from "../../driver/engine.ts";
 import { Priority } from "../../driver/scheduler/priority.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
@@ -12,21 +13,24 @@ export class Player {
   /** Turns a recorded time into a virtual one. Clients start together, but after 0 if OA reports are recorded. */
   offsetNs = 0;
   readonly #placement: Placement;
-  readonly #originNs: number;
+  /** It is called at once, since it also has to wake the GPU. */
+  readonly #first: CapturedRequest;
   /** For each request that a step refers to: its fence, null if its client stopped first, or who waits to have it. */
   readonly #fences = new Map<CapturedRequest, Fence | null | Gate[]>();
 
   constructor({ clients, requests }: Capture, placement: Placement) {
     this.#placement = placement;
-    this.#originNs = requests[0].queueNs;
+
+    this.#first = requests[0];
     for (const step of clients.flatMap(({ steps }) => steps)) {
-      const target = step instanceof CapturedRequest ? step.after : step.request;
-      if (target !== null) this.#fences.set(target, []);
+      for (const target of step instanceof CapturedRequest ? step.dependencies : [step.request]) {
+        this.#fences.set(target, []);
+      }
     }
   }
 
-  *play(client: Client, { steps }: CapturedClient): Task {
-    const task = this.#steps(client, steps);
+  *play(client: Client, recorded: CapturedClient): Task {
+    const task = this.#steps(client, recorded);
     try {
       for (let next = task.next(); !next.done; next = task.next()) {
         yield next.value;
@@ -35,42 +39,71 @@ export class Player {
         client.releaseAll();
       }
     } finally {
-      for (const step of steps) if (step instanceof CapturedRequest) this.#publish(step, null);
+      for (const step of recorded.steps) if (step instanceof CapturedRequest) this.#publish(step, null);
     }
   }
 
-  *#steps(client: Client, steps: CapturedClient["steps"]): Task {
+  *#steps(client: Client, { steps, timed, exitNs }: CapturedClient): Task {
     const gpu = new ClientGpu(client);
     const contexts = new Map<CapturedTimeline, ContextHandle>();
-    const offsetNs = this.offsetNs = gpu.now - this.#originNs;
-    // A wait that ends late delays all that follows. None ends early, since the pause after it may be for a timer.
+    const offsetNs = this.offsetNs = gpu.now - this.#placement.callNs(this.#first) + this.#placement.wakeNs;
+    // A wait that ends late delays all that follows, up to the next timer. None ends early.
     let lateNs = 0;
+    const until = (recordedNs: number): Task => gpu.sleepUntil(Math.max(0, recordedNs + offsetNs + lateNs));
     for (const step of steps) {
       if (!(step instanceof CapturedRequest)) {
-        yield* gpu.sleepUntil(step.beginNs + offsetNs + lateNs);
+        yield* until(step.beginNs);
         const fence = yield* this.#fenceOf(gpu, step.request);
         if (fence !== null) yield* gpu.wait(fence);
         lateNs = Math.max(0, gpu.now - step.endNs - offsetNs);
         continue;
       }
-      yield* gpu.sleepUntil(step.queueNs + offsetNs + lateNs);
-      let after = step.after && (yield* this.#fenceOf(gpu, step.after));
-      if (step.heldFromOutside) {
-        const gate = after = gpu.createGate("for a fence outside the capture");
-        client.device.services.sim.timer(() => gate.open()).armAfter(Math.max(0, step.submitNs - step.queueNs));
-      }
-      const context = contexts.get(step.timeline) ??
-        gpu.createContext({ engines: [this.#placement.slotOf(step.timeline)] });
-      contexts.set(step.timeline, context);
-      const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, step.priority!));
-      if (priority !== context.priority) context.setPriority(priority);
-      // A request that was held back until another completed was not busy-waiting, and those that were have it as work.
-      context.context.engineContext(0).useSemaphores = false;
-      const duration = this.#placement.durationNs(step);
-      const follows = after === null ? {} : step.afterStart ? { submitFence: after } : { after };
-      this.#publish(step, yield* gpu.exec({ context, duration, ...follows }));
+      const callNs = this.#placement.callNs(step);
+      if (timed.has(step)) lateNs = Math.max(0, gpu.now - callNs - offsetNs);
+      if (step !== this.#first) yield* until(callNs);
+      if (!contexts.has(step.timeline)) contexts.set(step.timeline, this.#createContext(gpu, step));
+      this.#publish(step, yield* this.#submit(client, gpu, contexts.get(step.timeline)!, step));
     }
+    if (timed.size > 0) lateNs = 0;
+    if (exitNs < Infinity) yield* until(exitNs);
     gpu.endCycle();
+  }
+
+  *#submit({ device }: Client, gpu: ClientGpu, context: ContextHandle, request: CapturedRequest): Task<Fence> {
+    const { sim, features, settings } = device.services;
+    const after: Fence[] = [];
+    let submitFence: Fence | undefined;
+    for (const other of request.dependencies) {
+      const fence = yield* this.#fenceOf(gpu, other);
+      if (fence !== null && request.afterStart && other === request.after) submitFence = fence;
+      else if (fence !== null) after.push(fence);
+    }
+    if (request.heldFromOutside) {
+      const gate = gpu.createGate("for a fence outside the capture");
+      after.push(gate);
+      sim.timer(() => gate.open()).armAfter(Math.max(0, request.submitNs - this.#placement.callNs(request)));
+    }
+    const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, request.priority!));
+    if (priority !== context.priority) context.setPriority(priority);
+    // Whether the driver busy-waits rests on dependencies that left no mark, so its recorded choice stands.
+    const ring = context.context.engineContext(0);
+    ring.useSemaphores = request.semaphore !== null && features.busyWaits && settings.semaphores === 1;
+    if (ring.useSemaphores) ring.engine.siblings[0].saturated = 0;
+    const { arbitrationNs } = request;
+    const preemptible = arbitrationNs === 0 || (arbitrationNs < Infinity && arbitrationNs);
+    return yield* gpu.exec({ context, duration: this.#placement.durationNs(request), preemptible, after, submitFence });
+  }
+
+  /** A balanced context draws at random which sibling to try first, so draw until it is the one that it began on. */
+  #createContext(gpu: ClientGpu, first: CapturedRequest): ContextHandle {
+    for (;;) {
+      const context = gpu.createContext({ engines: [this.#placement.slotOf(first.timeline)] });
+      const { engine } = context.context.engineContext(0);
+      if (
+        !(engine instanceof VirtualEngine) ||
+        engine.siblings[engine.firstSibling].name === this.#placement.engineOf(first)
+      ) return context;
+    }
   }
 
   /** Another client may be running late, and not have submitted it yet. */

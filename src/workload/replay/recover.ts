@@ -11,9 +11,12 @@ import {
   type Sightings,
   type Thread,
 } from "./capture.ts";
+import { inferArbitration } from "./arbitration.ts";
 import { boundCompletions } from "./completions.ts";
 import { inferDependencies } from "./dependencies.ts";
+import { inferHiddenWaits } from "./hidden-waits.ts";
 import { shareEngineTime } from "./occupancy.ts";
+import { timedRequests } from "./pacing.ts";
 
 const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence:dma_fence_signaled";
 
@@ -34,19 +37,28 @@ export function recover(seen: Sightings, file: string): Capture {
   }
   const count = (test: (request: CapturedRequest) => boolean): number => requests.filter(test).length;
   const completions = count((request) => unseen.has(request));
+  // On a plain ring and under GuC, `in` always says port 0, and asks nothing to stop.
+  const portsShow = seen.portEvents.some(({ kind }) => kind === "second" || kind === "stopped");
+  const execlists = portsShow && !events.has("guc_submit");
+  for (const request of requests) {
+    // Kernels that number requests by engine use no semaphores with execlists, and virtual engines never do.
+    request.mayBusyWait = execlists && request.globalSeqno === 0 && request.timeline.engine.instance !== null;
+  }
   inferDependencies(timelines, requests, unseen);
-  // Under GuC, `in` only says that the firmware was told, and not what runs.
-  const portsShow = events.has("out") && !events.has("guc_submit");
-  shareEngineTime(timelines, unseen, portsShow ? seen.portWrites : []);
+  const stints = shareEngineTime(timelines, unseen, seen.portEvents);
+  if (execlists) inferHiddenWaits(requests, stints);
+  if (portsShow) inferArbitration(stints, seen.portEvents);
 
   const clients = clientsOf(requests, seen.waits);
   const steps = clients.reduce((sum, client) => sum + client.steps.length, 0);
   return {
     clients,
     requests,
+    stints,
     inferred: {
       completions,
-      dependencies: count(({ after }) => after !== null),
+      dependencies: count(({ dependencies }) => dependencies.length > 0),
+      semaphores: count(({ semaphore }) => semaphore !== null),
       outsideFences: count(({ heldFromOutside }) => heldFromOutside),
     },
     dropped: {
@@ -79,12 +91,12 @@ function clientsOf(requests: readonly CapturedRequest[], waits: readonly Capture
   });
   const met = waits.filter(({ request, beginNs, endNs }) => request.queueNs <= beginNs && request.endNs <= endNs);
   const waitsOf = Map.groupBy(met, ({ pid }) => pid);
-  return [...byThread].map(([{ comm, pid }, own]) => ({
-    name: `${comm}-${pid}`,
-    steps: [...own, ...waitsOf.get(pid) ?? []].sort(
+  return [...byThread].map(([{ comm, pid, exitNs }, own]) => {
+    const steps = [...own, ...waitsOf.get(pid) ?? []].sort(
       byTime((step) => step instanceof CapturedRequest ? step.queueNs : step.beginNs),
-    ),
-  }));
+    );
+    return { name: `${comm}-${pid}`, exitNs, timed: timedRequests(steps), steps };
+  });
 }
 
 function warningsOf({ events, lostEvents, unreadableLines, otherDeviceLines }: Sightings): string[] {

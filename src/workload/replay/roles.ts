@@ -22,7 +22,7 @@ export function replayRoles(workload: Replay, casting: Casting, stock: Settings,
   if ((casting.copies ?? 1) > 1) throw new InputError("a capture cannot have copies (-c); add clients with -w");
   const { capture, file, sha256 } = workload;
   capture.warnings.forEach((text) => casting.warn(text));
-  const player = new Player(capture, new Placement(stock, capture.requests, casting.warn));
+  const player = new Player(capture, new Placement(stock, capture, casting.warn));
   const roles = capture.clients.map((recorded): Role => ({
     name: recorded.name,
     copy: 0,

@@ -1,0 +1,51 @@
+/**
+ * Takes out of the recorded times what the simulated machine is going to add again: the delay before the driver hears
+ * of a stop, every switch of context, and the start and end of each request. Time at a semaphore is not work either.
+ */
+import type { Settings } from "../../platform/settings.ts";
+import type { CapturedRequest, Stint } from "./capture.ts";
+
+type EngineCosts = Settings["engines"][number];
+
+/** Adds the work of one engine's stints to each request's total. */
+export function addWork(
+  workNs: Map<CapturedRequest, number>,
+  stints: readonly Stint[],
+  { machine, backend }: Settings,
+  costs: EngineCosts,
+): void {
+  const { contextSaveNs, contextRestoreNs } = costs;
+  const reactionNs = backend === "guc" ? machine.gucReactionNs : machine.interruptNs + machine.taskletNs;
+  const signalNs = machine.interruptNs + machine.signalNs;
+  const noticeNs = { out: contextSaveNs + reactionNs, signal: signalNs, wait: signalNs + machine.wakeupNs };
+  const completedNs = ({ endNs, endShownBy }: CapturedRequest): number => endNs - noticeNs[endShownBy];
+
+  /** When the engine stopped work on the stint before, and when it had saved that context. */
+  let [stoppedNs, savedNs] = [-Infinity, -Infinity];
+  for (const [index, { job, arrivedNs, toNs, exit }] of stints.entries()) {
+    const before: Stint | undefined = stints[index - 1];
+    const seenNs = arrivedNs + costs.portWriteNs;
+    let startNs = (seenNs <= savedNs ? savedNs : seenNs + costs.idleWakeNs) + contextRestoreNs;
+    if (
+      before?.job.timeline === job.timeline &&
+      (before.exit === "extended" ? arrivedNs < before.toNs : before.exit !== "stopped" && seenNs <= stoppedNs)
+    ) {
+      startNs = stoppedNs + (before.exit === "extended" ? costs.liteRestoreNs : 0);
+    }
+    if (job.semaphore !== null) startNs = Math.max(startNs, completedNs(job.semaphore) + costs.semaphoreNs);
+
+    const stays = stints[index + 1]?.job.timeline === job.timeline;
+    const leavingNs = contextSaveNs + (stays || exit === "completed" ? 0 : costs.preemptNs);
+    if (exit === "completed") stoppedNs = completedNs(job);
+    else if (exit === "overtaken") stoppedNs = toNs + costs.portWriteNs;
+    else stoppedNs = toNs - reactionNs - (stays && exit === "extended" ? 0 : leavingNs);
+    savedNs = stoppedNs + leavingNs;
+
+    const fixedNs = costs.invalidateNs + costs.batchStartNs + costs.breadcrumbNs;
+    // A stop that is heard of early makes one stint of a context seem negative, and its next as much too long.
+    const ranNs = stays && exit !== "completed" && job.semaphore === null
+      ? stoppedNs - startNs
+      : Math.max(0, stoppedNs - startNs);
+    workNs.set(job, (workNs.get(job) ?? -fixedNs) + ranNs);
+  }
+}
