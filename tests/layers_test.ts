@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { posix } from "node:path";
+import manifest from "../deno.json" with { type: "json" };
+import { VERSION } from "../src/run/plan.ts";
 
 const SOURCE = new URL("../src/", import.meta.url);
 const BASE = ["kernel", "support", "platform"];
@@ -35,10 +37,14 @@ Deno.test("imports point down, and the kernel imports nothing", () => {
     [...code.matchAll(/(?:from |import\()"([^"]+)"/g)].map((match) => match[1]).filter((specifier) => {
       if (!specifier.startsWith(".")) return layer === "kernel";
       const target = posix.join(posix.dirname(path), specifier);
-      return target !== "../deno.json" && ![layer, ...MAY_IMPORT[layer]].includes(target.split("/")[0]);
+      return ![layer, ...MAY_IMPORT[layer]].includes(target.split("/")[0]);
     }).map((specifier) => `${path} imports ${specifier}`)
   );
   assert.deepEqual(wrong, []);
+});
+
+Deno.test("the version that results carry is the package's", () => {
+  assert.equal(VERSION, manifest.version);
 });
 
 Deno.test("only the command line touches the runtime, wall time or promises, and no module has state", () => {

@@ -1,5 +1,4 @@
 import * as v from "npm:valibot@1.6.0";
-import manifest from "../../deno.json" with { type: "json" };
 import { LARGEST_EXPONENT } from "../platform/oa-units.ts";
 import { DEFAULT_POLICY, isPolicyKey, nameOfPolicy } from "../platform/policy-setting.ts";
 import { resolveSettings, type Settings } from "../platform/settings.ts";
@@ -17,7 +16,8 @@ import { checkTotalSize, wsimRoles } from "../workload/wsim/roles.ts";
 import type { RunOptions, Workload } from "./options.ts";
 import type { RunInput } from "./result.ts";
 
-export const VERSION: string = manifest.version;
+/** As in deno.json, which cannot be imported, since a packed tarball does not have it. */
+export const VERSION = "0.1.0";
 
 const OPTIONS_SHAPE = {
   ...MACHINE_SHAPE,
