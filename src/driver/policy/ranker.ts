@@ -23,7 +23,7 @@ export class Ranker {
   readonly #checked: CheckedRules;
   readonly #rules: PolicyRules;
   readonly #seesKernel: boolean;
-  /** For each engine, the preemptions since a batch last ran there, less the arrivals that explain them. */
+  /** For each engine, the preemptions since a batch last ran or a slice ended there, less the arrivals that explain them. */
   readonly #fruitless: Int32Array;
 
   constructor(inUse: PolicyInUse, sim: Simulation, engines: readonly EngineInfo[]) {
@@ -66,6 +66,7 @@ export class Ranker {
    */
   rankExpired(request: Request, worstRank: number): number {
     this.#charge(request);
+    this.#fruitless[request.engine.siblings[0].index] = 0;
     const asks = this.#rules.rankExpired !== undefined && this.#shows(request);
     const rank = asks ? this.#ask("rankExpired", request) : request.rank;
     return Math.max(rank, Math.min(worstNeeded(request, true), worstRank));

@@ -28,6 +28,8 @@ export class Execlists extends PortScheduler implements EngineLoad {
   #preemptTarget: Request | null = null;
   /** The context that has reported a semaphore miss since the last port write. */
   #yieldingContextId: number = NO_CONTEXT_ID;
+  /** The hint after a preemption that chose the same again. The same rival must not keep a slice from ending. */
+  #vainHint = NaN;
 
   constructor(engine: PhysicalEngine, streamer: CommandStreamer, ranker: Ranker) {
     super(engine, streamer, ranker);
@@ -108,8 +110,11 @@ export class Execlists extends PortScheduler implements EngineLoad {
     }
 
     let keep = running;
+    let preempted: Request | null = null;
+    const vainHint = this.#vainHint;
+    this.#vainHint = NaN;
     if (running !== null) {
-      const preempt = this.#outranked(running);
+      const preempt = !(vainHint === this.rankHint && this.#timeslice.state === "expired") && this.#outranked(running);
       if (preempt || this.#timesliceExpired(running)) {
         // The head must not pass a breadcrumb now, or the new tail might lie behind it.
         streamer.setPaused(true);
@@ -117,7 +122,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
         if (!preempt) {
           this.#timeslice.cancel();
           if (oldest !== null) queue.expire(oldest);
-        } else if (oldest !== null) this.ranker.preempted(this.engine, oldest);
+        } else preempted = oldest;
         keep = null;
       } else if (following !== null) return;
     }
@@ -127,7 +132,9 @@ export class Execlists extends PortScheduler implements EngineLoad {
     if (outcome === "left-for-sibling") return;
     this.rankHint = queue.firstRank;
     const unchanged = chosen.first === running && (chosen.second === null || chosen.second === following);
+    if (preempted !== null && unchanged) this.#vainHint = this.rankHint;
     if (outcome === "nothing-new" || unchanged) return streamer.setPaused(false);
+    if (preempted !== null) this.ranker.preempted(this.engine, preempted);
     this.#yieldingContextId = NO_CONTEXT_ID;
     this.#startPreemptTimeout(running);
     this.#ports.write(chosen.first!, chosen.second);
