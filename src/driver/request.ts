@@ -73,7 +73,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   submissionWaiters: Request[] | null = null;
   signallers: Request[] | null = null;
   waiters: Request[] | null = null;
-  /** Scratch space for the scheduler's walks over `waiters`. */
+  /** Scratch space for the scheduler's walks over `waiters` and `signallers`. */
   distance = 0;
   followsForeignFence = false;
   bondMaster: Request | null = null;

@@ -1,3 +1,4 @@
+import { NEVER } from "../../hardware/context-image.ts";
 import type { Simulation } from "../../kernel/mod.ts";
 import type { EngineInfo } from "../../platform/platforms.ts";
 import type { PolicyRules } from "../../platform/policy.ts";
@@ -7,6 +8,7 @@ import type { Request } from "../request.ts";
 import { Priority } from "../scheduler/priority.ts";
 import { Rank, rankOfPriority } from "../scheduler/rank.ts";
 import { CheckedRules, type PolicyInUse, type RankHook } from "./checked-rules.ts";
+import { NeedWalker, worstNeededOnEngine } from "./needs.ts";
 import { Views } from "./views.ts";
 
 const MOST_FRUITLESS_PREEMPTIONS = 1000;
@@ -23,6 +25,7 @@ export class Ranker {
   readonly #checked: CheckedRules;
   readonly #rules: PolicyRules;
   readonly #seesKernel: boolean;
+  readonly #needs = new NeedWalker();
   /** For each engine, the preemptions since a batch last ran or a slice ended there, less the arrivals that explain them. */
   readonly #fruitless: Int32Array;
 
@@ -60,23 +63,21 @@ export class Ranker {
     return true;
   }
 
-  /**
-   * The rank of a request whose slice has ended. If it busy-waits for one with a worse rank, it gives way as far as
-   * `worstRank`; otherwise two engines could each spin on what waits in the other's queue.
-   */
+  /** The rank of a request whose slice has ended. `worstRank` is that of the back of its queue. */
   rankExpired(request: Request, worstRank: number): number {
     this.#charge(request);
     this.#fruitless[request.engine.siblings[0].index] = 0;
     const asks = this.#rules.rankExpired !== undefined && this.#shows(request);
     const rank = asks ? this.#ask("rankExpired", request) : request.rank;
-    return Math.max(rank, Math.min(worstNeeded(request, true), worstRank));
+    return this.#needs.givingWay(request, rank, worstRank);
   }
 
   /** A cancelled request has nothing left to run, and keeps its place. */
-  rankAtFront(request: Request): number {
+  rankAtFront(request: Request, worstRank: number): number {
     if (request.complete || request.hasFatalError || !this.#shows(request)) return request.rank;
     this.#charge(request);
-    return this.#ask("rankAtFront", request);
+    const rank = this.#ask("rankAtFront", request);
+    return request.firstSubmittedNs === NEVER ? rank : this.#needs.givingWay(request, rank, worstRank);
   }
 
   /** What waits with a rank below this preempts the request. */
@@ -139,7 +140,7 @@ export class Ranker {
 
   #ask(hook: RankHook, request: Request): number {
     const rank = this.#shows(request) ? this.#checked.rank(hook, this.views.of(request)) : driversRank(request);
-    return Math.max(rank, worstNeeded(request, false));
+    return Math.max(rank, worstNeededOnEngine(request));
   }
 }
 
@@ -147,17 +148,4 @@ export class Ranker {
 function driversRank({ priority }: Request): number {
   if (priority >= Priority.barrier) return rankOfPriority(priority);
   return priority === Priority.min ? Rank.last : Rank.first;
-}
-
-/** The worst rank among the ready requests that this one has yet to wait for, on its own engine or on any. */
-function worstNeeded(request: Request, anywhere: boolean): number {
-  const { signallers } = request;
-  let worst = -Infinity;
-  if (signallers === null) return worst;
-  for (let index = 0; index < signallers.length; index++) {
-    const signaller = signallers[index];
-    if (signaller.rank <= worst || signaller.state === "blocked" || signaller.complete) continue;
-    if (anywhere || signaller.engine === request.engine) worst = signaller.rank;
-  }
-  return worst > -Infinity && request.started ? -Infinity : worst;
 }

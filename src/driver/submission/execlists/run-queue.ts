@@ -52,8 +52,11 @@ export class RunQueue {
 
   /** For an unwound request whose slice has ended. */
   expire(request: Request): void {
-    const worstRank = Math.max(this.#requests.worstRank, this.offers.worstRank);
-    this.#defer(request, this.#ranker.rankExpired(request, worstRank));
+    this.#defer(request, this.#ranker.rankExpired(request, this.#worstRank));
+  }
+
+  get #worstRank(): number {
+    return Math.max(this.#requests.worstRank, this.offers.worstRank);
   }
 
   /**
@@ -130,7 +133,7 @@ export class RunQueue {
     if (!this.#ranker.ranksGoStale) return request;
     for (; request !== null && request.reviewedIn !== this.#fills; request = this.#requests.first) {
       request.reviewedIn = this.#fills;
-      const rank = this.#ranker.rankAtFront(request);
+      const rank = this.#ranker.rankAtFront(request, this.#worstRank);
       if (rank !== request.rank) this.#defer(request, rank);
     }
     return request;

@@ -1,0 +1,50 @@
+/** Priorities are inherited, so they follow dependencies by themselves. A policy's ranks must be made to. */
+import type { Request } from "../request.ts";
+
+/** The worst rank among the ready requests on its own engine that this one has yet to wait for. */
+export function worstNeededOnEngine(request: Request): number {
+  const { signallers } = request;
+  let worst = -Infinity;
+  if (signallers === null) return worst;
+  for (let index = 0; index < signallers.length; index++) {
+    const signaller = signallers[index];
+    if (signaller.rank > worst && signaller.engine === request.engine && inFlight(signaller)) worst = signaller.rank;
+  }
+  return worst > -Infinity && request.started ? -Infinity : worst;
+}
+
+function inFlight(request: Request): boolean {
+  return request.state !== "blocked" && !request.complete;
+}
+
+/** Follows chains of busy-waits from engine to engine. */
+export class NeedWalker {
+  readonly #stack: (Request | null)[] = [];
+  /** Negative, so that it differs from what other walks leave in `distance`. */
+  #mark = 0;
+
+  /**
+   * `rank`, or for a request that busy-waits, the worst rank of all that it waits for, as far as `worstRank`.
+   * Otherwise it could spin for ever in front of the work that would release it.
+   */
+  givingWay(request: Request, rank: number, worstRank: number): number {
+    if (rank >= worstRank) return rank;
+    const stack = this.#stack;
+    const mark = --this.#mark;
+    let size = 0;
+    stack[size++] = request;
+    while (size > 0) {
+      const { signallers, started } = stack[--size]!;
+      stack[size] = null;
+      if (signallers === null || started) continue;
+      for (let index = 0; index < signallers.length; index++) {
+        const signaller = signallers[index];
+        if (signaller.distance === mark || !inFlight(signaller)) continue;
+        signaller.distance = mark;
+        rank = Math.max(rank, signaller.rank);
+        stack[size++] = signaller;
+      }
+    }
+    return Math.min(rank, worstRank);
+  }
+}
