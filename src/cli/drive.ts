@@ -64,10 +64,9 @@ export function spellsOf(run: Run, limit?: TimeLimit): () => boolean {
   const within = limit ?? timeLimit();
   return () =>
     within(SCRIPT_PATIENCE_MS, spell, () => {
-      const { device, sim } = run.machine;
-      const unknown = run.plan.input.policySource ? "the policy or a client" : "a client";
-      const who = device.current === null ? unknown : `client ${excerpt(device.current.name)}`;
-      return new SimulationError(
+      const { device, driver, sim } = run.machine;
+      const who = device.current === null ? "a client" : `client ${excerpt(device.current.name)}`;
+      return driver.ranker.loopError() ?? new SimulationError(
         "time-stands-still",
         `${who} loops without time advancing: at ${formatDuration(sim.now)} it kept control for ` +
           `${SCRIPT_PATIENCE_MS / 1000} real seconds; make it sleep or wait inside the loop`,

@@ -33,6 +33,8 @@ export class Driver implements Gt {
   readonly watchdog: Watchdog;
   readonly foreignWaits: ForeignWaits;
   readonly backend: Backend;
+  /** Only the execlists back ends consult it. */
+  readonly ranker: Ranker;
   readonly backing: Backing;
   readonly perf: Perf | null;
   readonly #spaceBytes: number;
@@ -58,7 +60,8 @@ export class Driver implements Gt {
     this.resets = new Resets(this, hardware);
     this.watchdog = new Watchdog(this);
     this.foreignWaits = new ForeignWaits(services);
-    this.backend = this.#chooseBackend(settings, hardware, policy);
+    this.ranker = new Ranker(policy, sim, settings.platform.engines);
+    this.backend = this.#chooseBackend(settings, hardware);
     this.backing = new Backing(services, settings.platform.localMemory);
     this.#spaceBytes = settings.machine.vmSizeMib * MIB || 2 ** settings.platform.addressBits;
     this.#onlySpace = settings.platform.sharedAddressSpace ? new AddressSpace(services, this.#spaceBytes) : null;
@@ -80,12 +83,11 @@ export class Driver implements Gt {
     return this.#onlySpace ?? new AddressSpace(this.services, bytes);
   }
 
-  #chooseBackend({ backend, platform }: Settings, hardware: Hardware, policy: PolicyInUse): Backend {
+  #chooseBackend({ backend }: Settings, hardware: Hardware): Backend {
     if (hardware.kind === "ring") return new RingBackend(hardware.streamers);
     if (hardware.kind === "guc") return new GucBackend(this, hardware.firmware, hardware.parts);
-    const ranker = new Ranker(policy, this.services.sim, platform.engines);
     return backend === "execlists"
-      ? new ExeclistsBackend(hardware.streamers, ranker)
-      : new Execlists2019Backend(hardware.streamers, ranker);
+      ? new ExeclistsBackend(hardware.streamers, this.ranker)
+      : new Execlists2019Backend(hardware.streamers, this.ranker);
   }
 }

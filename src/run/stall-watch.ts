@@ -6,6 +6,7 @@ import { LIMITS } from "../support/limits.ts";
 import { formatDuration } from "../support/text.ts";
 import type { Client } from "../uapi/client.ts";
 import type { Machine } from "./machine.ts";
+import { policysPart } from "./policy-blame.ts";
 
 /** Longer than the driver's sweep for unsignalled fences, and than any chain of costs. */
 const BASE_PATIENCE_NS = 4e9;
@@ -113,7 +114,7 @@ export class StallWatch {
 
   #explain(clients: readonly Client[]): string {
     const { engines, backend } = this.#machine.driver;
-    return whoWaitsForWhom(clients, function* (): Iterable<Request> {
+    const chains = whoWaitsForWhom(clients, function* (): Iterable<Request> {
       for (const engine of engines) {
         const { breadcrumbs } = engine;
         const running = backend.running(engine);
@@ -121,5 +122,6 @@ export class StallWatch {
         for (let request = breadcrumbs.submitted.first; request !== null; request = request.next) yield request;
       }
     });
+    return [chains, ...policysPart(this.#machine, clients)].join("\n");
   }
 }

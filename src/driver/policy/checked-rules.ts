@@ -36,6 +36,8 @@ const FROZEN_ARRAY =
 /** The only code that calls a policy. Every answer is checked, with or without `--check`. */
 export class CheckedRules {
   readonly rules: PolicyRules;
+  /** The rule that has been called and has not returned. It stays set if the runtime breaks into an endless loop. */
+  #calling: keyof PolicyRules | null = null;
   readonly #inUse: PolicyInUse;
   readonly #sim: Simulation;
 
@@ -53,7 +55,9 @@ export class CheckedRules {
   rank(hook: RankHook, request: PolicyRequest): number {
     let rank: number;
     try {
+      this.#calling = hook;
       rank = hook === "rank" ? this.rules.rank(request) : this.rules[hook]!(request);
+      this.#calling = null;
     } catch (error) {
       this.#threw(hook, request, error);
     }
@@ -64,7 +68,9 @@ export class CheckedRules {
   preemptBelow(running: PolicyRequest): number {
     let rank: number;
     try {
+      this.#calling = "preemptBelow";
       rank = this.rules.preemptBelow!(running);
+      this.#calling = null;
     } catch (error) {
       this.#threw("preemptBelow", running, error);
     }
@@ -75,7 +81,9 @@ export class CheckedRules {
   sliceNs(running: PolicyRequest, settingNs: number): number {
     let ns: number;
     try {
+      this.#calling = "sliceNs";
       ns = this.rules.sliceNs!(running, settingNs);
+      this.#calling = null;
     } catch (error) {
       this.#threw("sliceNs", running, error);
     }
@@ -86,7 +94,9 @@ export class CheckedRules {
   place(request: PolicyRequest, choices: readonly PolicyEngine[]): PolicyEngine | undefined {
     let engine: PolicyEngine | undefined;
     try {
+      this.#calling = "place";
       engine = this.rules.place!(request, choices);
+      this.#calling = null;
     } catch (error) {
       this.#threw("place", request, error);
     }
@@ -98,15 +108,26 @@ export class CheckedRules {
 
   charge(request: PolicyRequest, ns: number, engine: PolicyEngine): void {
     try {
+      this.#calling = "charge";
       this.rules.charge!(request, ns, engine);
+      this.#calling = null;
     } catch (error) {
       this.#threw("charge", request, error);
     }
   }
 
+  /** For a run that was stopped from outside: the error, if it was the policy that kept control. */
+  loopError(): SimulationError | null {
+    return this.#calling && this.#error("progress", `does not return from ${this.#calling}()`);
+  }
+
   broke(invariant: Invariant, what: string): never {
+    throw this.#error(invariant, what);
+  }
+
+  #error(invariant: Invariant, what: string): SimulationError {
     const policy = excerpt(this.#inUse.policy.name);
-    throw new SimulationError(
+    return new SimulationError(
       "invariant",
       `invariant policy-${invariant} is broken at ${this.#sim.now} ns: policy ${policy} ${what}`,
     );

@@ -13,6 +13,10 @@ export function worstNeededOnEngine(request: Request): number {
   return worst > -Infinity && request.started ? -Infinity : worst;
 }
 
+export function mayBusyWait(request: Request): boolean {
+  return !request.started && request.signallers !== null && request.signallers.some(inFlight);
+}
+
 function inFlight(request: Request): boolean {
   return request.state !== "blocked" && !request.complete;
 }

@@ -2,16 +2,17 @@ import { NEVER } from "../../hardware/context-image.ts";
 import type { Simulation } from "../../kernel/mod.ts";
 import type { EngineInfo } from "../../platform/platforms.ts";
 import type { PolicyRules } from "../../platform/policy.ts";
+import type { SimulationError } from "../../support/errors.ts";
 import { formatCount } from "../../support/text.ts";
 import type { PhysicalEngine } from "../engine.ts";
 import type { Request } from "../request.ts";
 import { Priority } from "../scheduler/priority.ts";
 import { Rank, rankOfPriority } from "../scheduler/rank.ts";
 import { CheckedRules, type PolicyInUse, type RankHook } from "./checked-rules.ts";
-import { NeedWalker, worstNeededOnEngine } from "./needs.ts";
+import { mayBusyWait, NeedWalker, worstNeededOnEngine } from "./needs.ts";
 import { Views } from "./views.ts";
 
-const MOST_FRUITLESS_PREEMPTIONS = 1000;
+const MOST_FRUITLESS_SWITCHES = 1000;
 
 /**
  * Puts the scheduler's questions to the policy, and keeps what no policy may change: a barrier preempts everything,
@@ -28,6 +29,8 @@ export class Ranker {
   readonly #needs = new NeedWalker();
   /** For each engine, the preemptions since a batch last ran or a slice ended there, less the arrivals that explain them. */
   readonly #fruitless: Int32Array;
+  /** For each engine, the slices of the policy's own length that have ended since a batch last ran there. */
+  readonly #emptySlices: Int32Array;
 
   constructor(inUse: PolicyInUse, sim: Simulation, engines: readonly EngineInfo[]) {
     this.#sim = sim;
@@ -38,6 +41,7 @@ export class Ranker {
     this.ranksGoStale = rules.rankAtFront !== undefined;
     this.#seesKernel = rules.seesKernel ?? false;
     this.#fruitless = new Int32Array(engines.length);
+    this.#emptySlices = new Int32Array(engines.length);
   }
 
   /** Gives a request that has become ready its rank. */
@@ -95,12 +99,19 @@ export class Ranker {
 
   preempted(engine: PhysicalEngine, request: Request): void {
     this.#charge(request);
-    if (++this.#fruitless[engine.index] < MOST_FRUITLESS_PREEMPTIONS) return;
-    this.#checked.broke(
-      "progress",
-      `preempted ${engine.name} ${formatCount(MOST_FRUITLESS_PREEMPTIONS)} times with no batch running in between; ` +
-        "preemptBelow() lets a request preempt the one that has just preempted it",
-    );
+    if (++this.#fruitless[engine.index] < MOST_FRUITLESS_SWITCHES) return;
+    this.#livelock(engine, "preemptBelow() lets a request preempt the one that has just preempted it");
+  }
+
+  /** A request loses the engine at the end of its slice. One that busy-waits could not have run anyway. */
+  slicedOut(engine: PhysicalEngine, request: Request): void {
+    if (this.#rules.sliceNs === undefined || !this.#shows(request) || mayBusyWait(request)) return;
+    if (++this.#emptySlices[engine.index] < MOST_FRUITLESS_SWITCHES) return;
+    this.#livelock(engine, "sliceNs() gives less time than a context switch takes");
+  }
+
+  loopError(): SimulationError | null {
+    return this.#checked.loopError();
   }
 
   /** Brings the policy's accounts up to date with what an engine has run. */
@@ -113,8 +124,17 @@ export class Ranker {
   }
 
   signalled(request: Request): void {
-    if (request.packet.engine >= 0) this.#fruitless[request.packet.engine] = 0;
+    if (request.packet.engine >= 0) this.#noteProgress(request.packet.engine);
     if (this.#rules.charge !== undefined) this.#charge(request);
+  }
+
+  #livelock(engine: PhysicalEngine, cause: string): never {
+    const times = formatCount(MOST_FRUITLESS_SWITCHES);
+    this.#checked.broke("progress", `preempted ${engine.name} ${times} times with no batch running; ${cause}`);
+  }
+
+  #noteProgress(engine: number): void {
+    this.#fruitless[engine] = this.#emptySlices[engine] = 0;
   }
 
   #noteArrival({ engine: { siblings } }: Request): void {
@@ -129,7 +149,7 @@ export class Ranker {
     const ns = packet.runNsAt(this.#sim.now) - request.chargedNs;
     if (ns <= 0) return;
     request.chargedNs += ns;
-    this.#fruitless[packet.engine] = 0;
+    this.#noteProgress(packet.engine);
     if (this.#rules.charge === undefined || (request.origin === null && !this.#seesKernel)) return;
     this.#checked.charge(this.views.of(request), ns, this.views.machine.engines[packet.engine]);
   }

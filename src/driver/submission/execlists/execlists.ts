@@ -111,6 +111,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
 
     let keep = running;
     let preempted: Request | null = null;
+    let expired: Request | null = null;
     const vainHint = this.#vainHint;
     this.#vainHint = NaN;
     if (running !== null) {
@@ -121,7 +122,8 @@ export class Execlists extends PortScheduler implements EngineLoad {
         const oldest = queue.unwind();
         if (!preempt) {
           this.#timeslice.cancel();
-          if (oldest !== null) queue.expire(oldest);
+          expired = oldest;
+          if (expired !== null) queue.expire(expired);
         } else preempted = oldest;
         keep = null;
       } else if (following !== null) return;
@@ -135,6 +137,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
     if (preempted !== null && unchanged) this.#vainHint = this.rankHint;
     if (outcome === "nothing-new" || unchanged) return streamer.setPaused(false);
     if (preempted !== null) this.ranker.preempted(this.engine, preempted);
+    else if (expired !== null) this.ranker.slicedOut(this.engine, expired);
     this.#yieldingContextId = NO_CONTEXT_ID;
     this.#startPreemptTimeout(running);
     this.#ports.write(chosen.first!, chosen.second);
