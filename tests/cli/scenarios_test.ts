@@ -8,7 +8,8 @@ import { folder, inCheckout } from "./helpers.ts";
 
 Deno.test("every scenario runs with plain deno run, with no permission, and through run", async (t) => {
   using here = folder();
-  for (const { name } of Deno.readDirSync(inCheckout("scenarios"))) {
+  for (const { name, isDirectory } of Deno.readDirSync(inCheckout("scenarios"))) {
+    if (isDirectory) continue;
     await t.step(name, async () => {
       const path = inCheckout(`scenarios/${name}`);
       const plain = name.endsWith(".ts") ? [here.deno("run", "--no-prompt", path)] : [];

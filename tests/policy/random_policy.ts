@@ -1,0 +1,25 @@
+/** A policy that draws which rules it has from `seed`, and each answer from the run's stream. All are legal. */
+export function randomPolicy(seed) {
+  return {
+    name: `random-${seed}`,
+    start({ random }) {
+      const pick = (...choices) => choices[Math.floor(random() * choices.length)];
+      const has = (bit) => (seed >> bit & 1) === 1;
+      const rank = has(0) ? () => pick(-1e100, -1, 0, 0, 1, 1e100) : () => random() - 0.5;
+      return {
+        rank,
+        rankRaised: has(1) ? rank : undefined,
+        rankExpired: has(2) ? rank : undefined,
+        rankAtFront: has(3) ? rank : undefined,
+        preemptBelow: has(4) ? (running) => pick(-Infinity, running.rank, rank(), Infinity) : undefined,
+        sliceNs: has(5) ? (_, settingNs) => pick(settingNs, 200_000, 1_500_001, Infinity) : undefined,
+        place: has(6) ? (_, choices) => pick(undefined, ...choices) : undefined,
+        charge: has(7) ? (request, _, engine) => engine.idle || engine.rivalRank(request) : undefined,
+        balancedPreempts: has(8),
+        seesKernel: has(9),
+      };
+    },
+  };
+}
+
+export const RANDOM_POLICIES = 2 ** 10;
