@@ -128,7 +128,8 @@ export class Run {
       this.plan.roles.length,
       recorder.identity,
     );
-    client.process = sim.spawn(recorder.run(client));
+    const stillSinceNs = (): number => this.#deadline.armed ? sim.now : this.#stallWatch.stillSinceNs();
+    client.process = sim.spawn(recorder.run(client, stillSinceNs));
     return client;
   }
 

@@ -52,6 +52,21 @@ export class StallWatch {
     }
   }
 
+  /** When a look last found that a client or a batch had moved, or was sure to. This is such a look. */
+  stillSinceNs(): number {
+    const { sim, hardware, driver } = this.#machine;
+    let mark = 0;
+    for (const streamer of hardware.streamers) mark += streamer.executor.progress;
+    let someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0 ||
+      driver.services.workRunning > 0 || driver.perf?.willWakeClient === true;
+    for (const client of this.#clients) {
+      mark += client.calls + client.errors;
+      someoneWillWake ||= client.willWake;
+    }
+    if (someoneWillWake || mark !== this.#anyProgress.mark) this.#anyProgress = { atNs: sim.now, mark };
+    return this.#anyProgress.atNs;
+  }
+
   deadlock(): SimulationError {
     const lastCallNs = this.#clients.reduce((ns, client) => Math.max(ns, client.lastCallNs), 0);
     const headline = `deadlock: nothing can make progress; the last call of any client was at ${
@@ -70,23 +85,10 @@ export class StallWatch {
 
   /** Gives every request in flight time for a turn on its engine before it concludes. */
   #checkAnyoneMoves(): void {
-    const { sim, hardware, driver } = this.#machine;
-    let mark = 0;
-    for (const streamer of hardware.streamers) mark += streamer.executor.progress;
-    let requests = 0;
-    let someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0 ||
-      driver.services.workRunning > 0 || driver.perf?.willWakeClient === true;
-    for (const client of this.#clients) {
-      mark += client.calls + client.errors;
-      requests += client.outstanding.size;
-      someoneWillWake ||= client.willWake;
-    }
-    if (someoneWillWake || mark !== this.#anyProgress.mark) this.#anyProgress = { atNs: sim.now, mark };
-    else if (
-      sim.now - this.#anyProgress.atNs > BASE_PATIENCE_NS + this.#longestRecoveryNs + requests * this.#longestTurnNs
-    ) {
-      throw this.deadlock();
-    }
+    const stillNs = this.#machine.sim.now - this.stillSinceNs();
+    if (stillNs === 0) return;
+    const requests = this.#clients.reduce((sum, client) => sum + client.outstanding.size, 0);
+    if (stillNs > BASE_PATIENCE_NS + this.#longestRecoveryNs + requests * this.#longestTurnNs) throw this.deadlock();
   }
 
   #checkForegroundMoves(): void {

@@ -111,3 +111,15 @@ Deno.test("--oa refuses what it cannot do, and leaves no file", async () => {
     assert.deepEqual([code, here.names()], [2, []]);
   }
 });
+
+Deno.test("a recording ends early if everything is stuck, and the run goes on to its deadlock or its reset", () => {
+  let bytes = 0;
+  // 264 bytes every 3.3 us: 79 MB a second.
+  const oa = { exponent: 5, write: ({ length }) => assert.ok((bytes += length) < 70 * 2 ** 20) };
+  const settings = { request_timeout_ms: 0, heartbeat_interval_ms: 500, preempt_timeout_ms: 640 };
+  assert.equal(thrownBy(() => run(wsim("1.RCS.*.0.1"), { oa, settings })).failure, "deadlock");
+  bytes = 0;
+  const { resets, warnings } = run(wsim("X.1.0,1.RCS.*.0.1"), { oa, settings });
+  assert.equal(resets.length, 1);
+  assert.match(warnings.join("\n"), /the OA recording ends early/);
+});

@@ -3,6 +3,7 @@ import { Condition, ms, seconds, type Task } from "../../kernel/mod.ts";
 import { OA_UNITS, type OaUnitInfo, ticksAt } from "../../platform/oa-units.ts";
 import type { Platform } from "../../platform/platforms.ts";
 import { InputError } from "../../support/errors.ts";
+import { formatDuration } from "../../support/text.ts";
 import type { Client, ClientIdentity } from "../../uapi/client.ts";
 import { StreamHandle } from "../../uapi/perf/stream-handle.ts";
 import { correlation, preamble } from "./layout.ts";
@@ -22,6 +23,8 @@ const CORRELATE_EVERY_NS = seconds(1);
 const DRAIN_NS = ms(11);
 /** Periods to wait at the end for the last samples. */
 const PATIENCE_PERIODS = 3;
+/** A deadlock takes a minute of virtual time to be sure of, in which a short period would write gigabytes. */
+const MOST_BYTES_AT_A_STANDSTILL = 32 * 1024 * 1024;
 
 export class Recorder {
   readonly identity: ClientIdentity = { name: "i915-perf-recorder", copy: 0, privileged: true, background: true };
@@ -50,10 +53,11 @@ export class Recorder {
 
   /** The recording ends with the first report after that time. */
   stopAt(endNs: number): void {
-    this.#endNs = endNs;
+    this.#endNs = Math.min(this.#endNs, endNs);
   }
 
-  *run(client: Client): Task {
+  /** `stillSinceNs` tells when the other clients were last seen to move, or to be sure to. */
+  *run(client: Client, stillSinceNs: () => number): Task {
     const { services: { sim, settings }, trace } = client.device;
     const ticks = (ns: number): number => settings.oaInitialTimestamp + ticksAt(this.#unit, ns);
     for (const bytes of preamble(this.#unit, settings.gtFrequencyMhz * 1e6)) this.#output.write(bytes);
@@ -65,6 +69,7 @@ export class Recorder {
     const bytes = new Uint8Array(READ_BYTES);
     const tally = new Tally();
     let correlatedNs = -Infinity;
+    let [lookedNs, bytesSinceLook] = [sim.now, 0];
     while (!tally.complete && sim.now < this.#endNs + DRAIN_NS + PATIENCE_PERIODS * stream.periodNs!) {
       if (sim.now - correlatedNs >= CORRELATE_EVERY_NS) {
         this.#output.write(correlation(correlatedNs = sim.now, ticks(sim.now)));
@@ -72,6 +77,14 @@ export class Recorder {
       if (!(yield* stream.poll({ timeout: DRAIN_NS }))) continue;
       const length = yield* stream.read(bytes);
       this.#output.write(tally.keep(bytes.subarray(0, length), ticks(this.#endNs)));
+      if ((bytesSinceLook += length) < MOST_BYTES_AT_A_STANDSTILL || this.#endNs !== Infinity) continue;
+      if (stillSinceNs() <= lookedNs) {
+        this.stopAt(sim.now);
+        trace.warning(
+          `the OA recording ends early, at ${formatDuration(sim.now)}, as every client and batch was stuck`,
+        );
+      }
+      [lookedNs, bytesSinceLook] = [sim.now, 0];
     }
     stream.close();
     // The reader needs a last correlation that is strictly after the last report.
