@@ -69,7 +69,7 @@ export class Recorder {
     const bytes = new Uint8Array(READ_BYTES);
     const tally = new Tally();
     let correlatedNs = -Infinity;
-    let [lookedNs, bytesSinceLook] = [sim.now, 0];
+    let [lookedNs, bytesSinceLook, early] = [sim.now, 0, false];
     while (!tally.complete && sim.now < this.#endNs + DRAIN_NS + PATIENCE_PERIODS * stream.periodNs!) {
       if (sim.now - correlatedNs >= CORRELATE_EVERY_NS) {
         this.#output.write(correlation(correlatedNs = sim.now, ticks(sim.now)));
@@ -78,7 +78,8 @@ export class Recorder {
       const length = yield* stream.read(bytes);
       this.#output.write(tally.keep(bytes.subarray(0, length), ticks(this.#endNs)));
       if ((bytesSinceLook += length) < MOST_BYTES_AT_A_STANDSTILL || this.#endNs !== Infinity) continue;
-      if (stillSinceNs() <= lookedNs) {
+      early = stillSinceNs() <= lookedNs;
+      if (early) {
         this.stopAt(sim.now);
         trace.warning(
           `the OA recording ends early, at ${formatDuration(sim.now)}, as every client and batch was stuck`,
@@ -86,7 +87,9 @@ export class Recorder {
       }
       [lookedNs, bytesSinceLook] = [sim.now, 0];
     }
-    stream.close();
+    // Closing queues a request behind the stuck ones, which would hold up the heartbeat and so cause a reset.
+    if (early) stream.disable();
+    else stream.close();
     // The reader needs a last correlation that is strictly after the last report.
     yield ms(1);
     this.#output.write(correlation(sim.now, ticks(sim.now)));
