@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { ErrnoError, listSettings, ms, scenario, us } from "../../mod.ts";
+import { endBatch } from "../../src/uapi/client.ts";
 import { errnoOf } from "../conformance/helpers.ts";
 
 export const RUNS = Number(Deno.env.get("I915SIM_PROPERTY_RUNS") ?? 400);
@@ -106,7 +107,7 @@ export function workload(clientPrograms, order = []) {
 function* administer(gpu, order) {
   yield* gpu.sleep(ms(1100));
   // The watchdog does not watch a request that was let go with an error, and can miss one that is just being preempted.
-  for (const { requests: [request] } of order) if (request.stopWord && request.fence.error) request.end();
+  for (const { requests: [{ fence }] } of order) if (fence.error) endBatch(fence);
   const { engines, backend } = gpu.defaultContext.device.driver;
   const blind = ({ heartbeat, power }) =>
     heartbeat.tracksPulse ? power.kernelContext.timeline.newest.state === "blocked" : !power.ranSincePulse;
