@@ -5,7 +5,6 @@ import { printable } from "../support/text.ts";
 import { wsim, type WsimOptions, type WsimText } from "../workload/wsim/definition.ts";
 import { type Argument, type Flag, hasFlag, lastValue } from "./arguments.ts";
 import { isScript, loadScript } from "./load-script.ts";
-import { readCapture } from "./read-capture.ts";
 import { readText } from "./read-text.ts";
 import { durationValue, factorValue, integerValue } from "./values.ts";
 
@@ -86,7 +85,7 @@ export async function workloadInput(
     if (flag === "-p" || flag === "-s") trailing.add(flag);
     if (flag === "-p") priority = integerValue(flag, value, -1023, 1023);
     else if (flag === "-s") oneSlice = oneSlice ? undefined : true;
-    else if (flag === "--replay") add(readCapture(value), value);
+    else if (flag === "--replay") add((await import("./read-capture.ts")).readCapture(value), value);
     else if (flag !== null && flag !== "-w" && flag !== "-W") continue;
     else if (isScript(value)) {
       if (flag === "-W") {
