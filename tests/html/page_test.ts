@@ -90,6 +90,11 @@ Deno.test("a reset comes first, and users' text stays text", () => {
   }
 });
 
+Deno.test("moments late in a run are still told apart to the microsecond", () => {
+  const { page } = pageOf(wsim("d.5000000,1.RCS.30.0.1,1.BCS.30.0.1"));
+  assert.match(page, /<td>5\.000000 s<.*\n.*<td>5\.000030 s</);
+});
+
 Deno.test("a run without requests still has a page", () => {
   const { page } = pageOf(scenario({
     clients: {

@@ -134,11 +134,17 @@ export class Incidents implements Observer {
       atNs: this.#runnable.get(rival)!,
       text: `${describeFence(rival)} was ready, at ${priorityText(rival.priority)}`,
     }];
+    // To the millisecond, since the tasklet too takes a moment.
+    const dueNs = askedNs + preemptTimeoutMs * 1e6;
+    const lateMs = driverSchedules && !hurried ? Math.floor((now - dueNs) / 1e6) : 0;
+    const late = lateMs > 0 && !engine.gt.services.jiffies.exact
+      ? [{ atNs: dueNs, text: `the timeout was due, and the kernel's coarse timer wheel took ${lateMs} ms more` }]
+      : [];
     return {
       cause: "preempt timeout",
       setting: hurried ? null : timeout,
       why: `${asked} at ${at(askedNs)}, and ${nameOf(culprit)} did not yield within ${limit}`,
-      steps: [...began(culprit), ...lead, { atNs: askedNs, text: asked }],
+      steps: [...began(culprit), ...lead, { atNs: askedNs, text: asked }, ...late],
     };
   }
 

@@ -2,6 +2,7 @@ import type { ClientExplanation, Incident, SlowestIteration } from "../../observ
 import { formatDuration } from "../../support/text.ts";
 import { featuredClients } from "../featured-clients.ts";
 import { PART_NAMES, PARTS, rivalsOf, stepName } from "../latency-parts.ts";
+import { formatInstant } from "./browser/instant.ts";
 import { clientName } from "./clients.ts";
 import type { TimelineData } from "./data.ts";
 import { counted, leftOut, type Markup, markup, percent, preformatted, table } from "./markup.ts";
@@ -51,7 +52,7 @@ function showButton(window: Window, fromNs: number, toNs: number, request = ""):
 }
 
 function incidentItem({ atNs, kind, text, steps, setting }: Incident, window: Window): Markup {
-  const lines = steps.map((step) => markup`<li><code>${formatDuration(step.atNs)}</code> ${step.text}</li>`);
+  const lines = steps.map((step) => markup`<li><code>${formatInstant(step.atNs)}</code> ${step.text}</li>`);
   const governed = setting === null ? "" : markup`, governed by <code>${setting}</code>`;
   return item(
     "bad",
@@ -95,7 +96,7 @@ function criticalPath({ clients }: Outcome, slowest: SlowestIteration, window: W
     return [
       markup`<span class="wraps">${stepName(step)}</span>`,
       engine,
-      formatDuration(submitNs),
+      formatInstant(submitNs),
       formatDuration(signalNs - submitNs),
       partsBar(partsNs),
       showButton(window, submitNs, signalNs, `${clients.findIndex(({ name }) => name === client)}/${request}`),

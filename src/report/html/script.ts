@@ -1,5 +1,6 @@
 import { formatDuration } from "../../support/text.ts";
 import * as details from "./browser/details.ts";
+import * as instant from "./browser/instant.ts";
 import * as main from "./browser/main.ts";
 import * as model from "./browser/model.ts";
 import * as painter from "./browser/painter.ts";
@@ -10,6 +11,9 @@ import * as viewport from "./browser/viewport.ts";
  * exported functions and classes, and may import nothing but each other and what is listed here, by its own name.
  */
 export function pageScript(): string {
-  const code = [formatDuration, ...[details, main, model, painter, viewport].flatMap((each) => Object.values(each))];
+  const code = [
+    formatDuration,
+    ...[details, instant, main, model, painter, viewport].flatMap((each) => Object.values(each)),
+  ];
   return `"use strict";\n${code.join("\n")}\n${main.startPage.name}(window);`;
 }

@@ -1,5 +1,6 @@
 import { formatDuration } from "../../../support/text.ts";
 import type { PageDocument, PageElement } from "./dom.ts";
+import { formatInstant } from "./instant.ts";
 import { type Model, type PageRequest, waitersOf } from "./model.ts";
 
 export function requestName({ data }: Model, { client, id, label }: PageRequest): string {
@@ -12,7 +13,7 @@ export function describeRequest(model: Model, request: PageRequest): string[] {
   const after = (ns: number): string => formatDuration(ns - submitNs);
   const ran = startNs === null ? "never started" : `started after ${after(startNs)}, ran for ${formatDuration(runNs)}`;
   const name = `${requestName(model, request)} on ${model.data.engines[engine]}`;
-  const call = `Context ${context}, priority ${priority}, submitted at ${formatDuration(submitNs)}`;
+  const call = `Context ${context}, priority ${priority}, submitted at ${formatInstant(submitNs)}`;
   if (readyNs === null) return [`${name}, unfinished when the run stopped`, `${call}.`, `It ${ran}.`];
   return [
     error === null ? name : `${name}, failed with ${error}`,

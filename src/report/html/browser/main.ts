@@ -1,6 +1,7 @@
 import { formatDuration } from "../../../support/text.ts";
 import { describeRequest, detailsOf } from "./details.ts";
 import type { Canvas, PageElement, PageEvent, PageWindow } from "./dom.ts";
+import { formatInstant } from "./instant.ts";
 import { buildModel, type Model, type PageRequest, requestAt } from "./model.ts";
 import { Painter } from "./painter.ts";
 import { Viewport } from "./viewport.ts";
@@ -60,7 +61,7 @@ export class TimelinePage {
     pen.scale(page.devicePixelRatio, page.devicePixelRatio);
     const style = page.getComputedStyle(canvas);
     new Painter(pen, this.#model, view, (name) => style.getPropertyValue(`--${name}`)).paint(this.#selected);
-    this.#element("range").textContent = `${formatDuration(view.spanNs)} from ${formatDuration(view.fromNs)}`;
+    this.#element("range").textContent = `${formatDuration(view.spanNs)} from ${formatInstant(view.fromNs)}`;
   }
 
   #select(request: PageRequest | null): void {
