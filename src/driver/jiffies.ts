@@ -25,39 +25,40 @@ export class Jiffies {
   /** When a timer set for `ms` from now fires (set_timer_ms). */
   afterMs(ms: number): number {
     if (this.exact) return this.#sim.now + ms * 1e6;
-    return this.#firesAtNs(this.#now + Math.ceil(ms * this.#hz / 1000));
+    return this.#firesAtNs(Math.ceil(ms * this.#hz / 1000));
   }
 
   /** When the heartbeat next ticks. From a second up, it is put off to a whole second (next_heartbeat). */
   afterHeartbeatMs(ms: number): number {
     if (this.exact) return ms >= 1000 ? this.atWholeSecondAfterMs(ms) : this.afterMs(ms);
     const delay = Math.ceil(ms * this.#hz / 1000) + 1;
-    return this.#firesAtNs((delay >= this.#hz ? this.#wholeSecondAfter(delay) : this.#now + delay) + 1);
+    return this.#firesAtNs((delay >= this.#hz ? this.#toWholeSecond(delay) : delay) + 1);
   }
 
   /** When a wait of `ns` on a buffer gives up (nsecs_to_jiffies_timeout). */
   afterTimeoutNs(ns: number): number {
     if (this.exact || ns === 0) return this.#sim.now + ns;
-    return this.#firesAtNs(this.#now + Math.floor(ns / NS_PER_SECOND * this.#hz) + 1);
+    return this.#firesAtNs(Math.floor(ns / NS_PER_SECOND * this.#hz) + 1);
   }
 
   /** When a timer fires that is set for `ms` from now and put off to a whole second (round_jiffies_up_relative). */
   atWholeSecondAfterMs(ms: number): number {
     if (this.exact) return Math.ceil((this.#sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;
-    return this.#firesAtNs(this.#wholeSecondAfter(Math.ceil(ms * this.#hz / 1000)));
+    return this.#firesAtNs(this.#toWholeSecond(Math.ceil(ms * this.#hz / 1000)));
   }
 
-  #wholeSecondAfter(delay: number): number {
-    return (Math.floor((this.#now + delay) / this.#hz) + 1) * this.#hz;
+  /** Lengthens a delay so that it ends on a whole second. */
+  #toWholeSecond(delay: number): number {
+    return (Math.floor((this.#now + delay) / this.#hz) + 1) * this.#hz - this.#now;
   }
 
   /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
-  #firesAtNs(expires: number): number {
-    const delay = expires - this.#now;
+  #firesAtNs(delay: number): number {
     let bucket = 1;
     while (delay >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
-    const jiffy = (Math.floor(expires / bucket) + 1) * bucket;
-    return Math.floor(jiffy / this.#hz) * NS_PER_SECOND + Math.ceil(jiffy % this.#hz * NS_PER_SECOND / this.#hz);
+    const jiffy = (Math.floor((this.#now + delay) / bucket) + 1) * bucket;
+    const seconds = Math.floor(jiffy / this.#hz);
+    return seconds * NS_PER_SECOND + Math.ceil((jiffy - seconds * this.#hz) * NS_PER_SECOND / this.#hz);
   }
 }
 

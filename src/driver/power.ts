@@ -46,7 +46,7 @@ export class GtPower {
 export class EnginePower {
   readonly kernelContext: EngineContext;
   readonly #engine: PhysicalEngine;
-  readonly #barriers = new Set<Active>();
+  readonly #barriers: Active[] = [];
   #users = 0;
   #parked = true;
   /** The engine's serial once the kernel's latest request has been submitted. */
@@ -68,9 +68,9 @@ export class EnginePower {
 
   /** Keeps a tracker busy until the engine has completed the kernel's next request. */
   addBarrier(tracker: Active): void {
-    if (this.#barriers.has(tracker)) return;
-    this.#barriers.add(tracker);
-    tracker.barriers++;
+    if (tracker.barriers & this.#engine.mask) return;
+    this.#barriers.push(tracker);
+    tracker.barriers |= this.#engine.mask;
   }
 
   /** Opens an empty request of the kernel's own. It takes up the idle barriers, and is not work that calls for another. */
@@ -82,8 +82,10 @@ export class EnginePower {
   }
 
   #resolveBarriers(pulse: Request | null): void {
-    for (const tracker of this.#barriers) tracker.resolveBarrier(pulse);
-    if (this.#barriers.size > 0) this.#barriers.clear();
+    const barriers = this.#barriers;
+    for (let index = 0; index < barriers.length; index++) barriers[index].resolveBarrier(this.#engine.mask, pulse);
+    // Setting the length to 0 would give up the array's storage.
+    while (barriers.length > 0) barriers.pop();
   }
 
   get(): void {

@@ -4,7 +4,8 @@ import type { PolicyRequest } from "../platform/policy.ts";
 import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { Rank } from "./scheduler/rank.ts";
-import type { List, Listed } from "../support/list.ts";
+import type { Word } from "../hardware/memory.ts";
+import type { Link, List, Listed } from "../support/list.ts";
 import { Fence, type FenceError, type FenceListener, isFatal, seqnoPassed } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
 
@@ -22,14 +23,16 @@ export interface RequestOwner {
 }
 
 /** What a client's call said about a request. The driver's own requests have none. */
-export interface Origin {
-  readonly owner: RequestOwner;
-  /** The client's submissions, counted from 0. */
-  readonly id: number;
-  readonly contextNumber: number;
-  readonly priority: number;
-  readonly submitNs: number;
-  readonly label: string | null;
+export class Origin {
+  constructor(
+    readonly owner: RequestOwner,
+    /** The client's submissions, counted from 0. */
+    readonly id: number,
+    readonly contextNumber: number,
+    readonly priority: number,
+    readonly submitNs: number,
+    readonly label: string | null,
+  ) {}
 }
 
 /** One submission to one ring, and the fence that signals when it is complete. */
@@ -39,6 +42,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   readonly context: EngineContext;
   readonly origin: Origin | null;
   readonly packet: Packet<Request>;
+  /** The packet's, kept here too because nothing is asked more often than whether a request is complete. */
+  readonly statusWord: Word;
   state: RequestState = "blocked";
   /** The context's engine, until a virtual engine hands the request to a sibling. */
   engine: Engine;
@@ -81,6 +86,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   semaphoreMask = 0;
   semaphoreSources: Request[] | null = null;
 
+  ownerLink: Link<Request> | null = null;
+  watchdogLink: Link<Request> | null = null;
   previousOnTimeline: Request | null = null;
   nextOnTimeline: Request | null = null;
   list: List<Request> | null = null;
@@ -95,17 +102,17 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     this.engine = context.engine;
     this.executionMask = context.engine.mask;
     this.priority = priority;
-    const { statusWord } = context.timeline;
+    const statusWord = this.statusWord = context.timeline.statusWord;
     const sliceMask = context.engine.siblings[0].pinnedSliceMask ?? context.sliceMask;
     this.packet = new Packet(this, context.ring.nextPosition, statusWord, this.seqno, batch, sliceMask);
   }
 
   get started(): boolean {
-    return this.signalled || seqnoPassed(this.packet.statusWord.value, this.seqno - 1);
+    return this.signalled || seqnoPassed(this.statusWord.value, this.seqno - 1);
   }
 
   override get complete(): boolean {
-    return this.signalled || seqnoPassed(this.packet.statusWord.value, this.seqno);
+    return this.signalled || seqnoPassed(this.statusWord.value, this.seqno);
   }
 
   get sentToEngine(): boolean {
@@ -157,6 +164,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     if (this.signalled) return true;
     if (!this.complete) return false;
     const { sim, trace } = this.context.services;
+    this.signalled = true;
     this.signalledNs = sim.now;
     trace.requestSignalled(this);
     this.origin?.owner.requestSignalled(this);

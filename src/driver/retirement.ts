@@ -1,9 +1,9 @@
 import type { Timer } from "../kernel/mod.ts";
+import { type Link, List, valuesIn } from "../support/list.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { RequestSlab } from "./perf/follow-rewrite.ts";
 import type { Request } from "./request.ts";
 import type { Services } from "./services.ts";
-import type { Timeline } from "./sync/timeline.ts";
 
 const SWEEP_INTERVAL_MS = 1000;
 
@@ -13,8 +13,8 @@ const SWEEP_INTERVAL_MS = 1000;
  * A timeline is retired by its next execbuf, by a worker once it has run dry, and by a sweep about once a second.
  */
 export class Retirement {
-  /** Timelines with unretired requests, each with a context that uses it. */
-  readonly active = new Map<Timeline, EngineContext>();
+  /** For each timeline with unretired requests, a context that uses it. */
+  readonly active = new List<Link<EngineContext>>();
   /** Where requests lie in memory. That matters only to a driver that keeps a pointer without a reference. */
   readonly slab: RequestSlab | null;
   readonly #services: Services;
@@ -28,7 +28,11 @@ export class Retirement {
     this.#worker = services.sim.timer(() => {
       while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
     });
-    this.#sweep = services.sim.timer(() => [...this.active.values()].forEach(retireCompleted));
+    this.#sweep = services.sim.timer(() => this.activeContexts().forEach(retireCompleted));
+  }
+
+  activeContexts(): EngineContext[] {
+    return valuesIn(this.active);
   }
 
   retireSoonIfLast(request: Request): void {

@@ -100,7 +100,7 @@ export class StallWatch {
     let mark = 0;
     for (const client of foreground) {
       mark += client.willWake ? sim.now : client.calls + client.submissions - client.outstanding.size;
-      for (const { packet } of client.outstanding.keys()) {
+      for (const { packet } of client.outstanding.all()) {
         if (batchDurationNs(packet.batch!) !== null) mark += packet.runNsAt(sim.now);
       }
     }

@@ -126,7 +126,7 @@ export class Client implements RequestOwner, ClientIdentity {
 
   /** For a client stopped midway: ends its endless batches and signals its fences, as its own later steps would have. */
   releaseAll(): void {
-    for (const request of this.outstanding.keys()) endBatch(request);
+    for (const request of this.outstanding.all()) endBatch(request);
     for (const timeline of this.openTimelines) timeline.signalAll();
   }
 
@@ -134,7 +134,7 @@ export class Client implements RequestOwner, ClientIdentity {
   *finish(): Task {
     this.alarm.cancel();
     this.closeStream?.();
-    yield* this.block("finishing", [...this.outstanding.keys()], "completion", Infinity);
+    yield* this.block("finishing", this.outstanding.all(), "completion", Infinity);
     this.device.trace.clientFinished(this);
   }
 }

@@ -1,41 +1,24 @@
-import type { Origin, Request, RequestOwner } from "../driver/request.ts";
-import { List, type Listed } from "../support/list.ts";
+import type { Request } from "../driver/request.ts";
+import { Link, List, valuesIn } from "../support/list.ts";
 
-/** A client's record of one request. */
-export class Submitted implements Origin, Listed<Submitted> {
-  request: Request | null = null;
-  list: List<Submitted> | null = null;
-  previous: Submitted | null = null;
-  next: Submitted | null = null;
-
-  constructor(
-    readonly owner: RequestOwner,
-    readonly id: number,
-    readonly contextNumber: number,
-    readonly priority: number,
-    readonly submitNs: number,
-    readonly label: string | null,
-  ) {}
-}
-
-/** A client's unsignalled requests, oldest first. Each must have a `Submitted` for its origin. */
+/** A client's unsignalled requests. */
 export class InFlight {
   size = 0;
-  readonly #list = new List<Submitted>();
+  readonly #list = new List<Link<Request>>();
 
   add(request: Request): void {
-    const record = request.origin as Submitted;
-    record.request = request;
-    this.#list.pushBack(record);
+    this.#list.pushBack(request.ownerLink = new Link(request));
     this.size++;
   }
 
   delete(request: Request): void {
-    this.#list.remove(request.origin as Submitted);
+    this.#list.remove(request.ownerLink!);
+    request.ownerLink = null;
     this.size--;
   }
 
-  *keys(): Iterable<Request> {
-    for (let record = this.#list.first; record !== null; record = record.next) yield record.request!;
+  /** Oldest first. */
+  all(): Request[] {
+    return valuesIn(this.#list);
   }
 }

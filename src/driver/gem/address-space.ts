@@ -1,4 +1,4 @@
-import { List, type Listed } from "../../support/list.ts";
+import { Link, List } from "../../support/list.ts";
 import type { Services } from "../services.ts";
 import { Active } from "../sync/active.ts";
 import type { Fence } from "../sync/fence.ts";
@@ -7,7 +7,7 @@ import type { BufferObject } from "./buffer-object.ts";
 import { fitBetween, NO_ROOM, type Placement, type Range, RangeTree } from "./range-tree.ts";
 
 /** A buffer's place in one address space. */
-export class Vma implements Range, Listed<Vma> {
+export class Vma implements Range {
   start = 0;
   end = 0;
   /** Its requests, and in the exclusive slot a bind that has yet to happen. It cannot be unbound until they are done. */
@@ -18,14 +18,13 @@ export class Vma implements Range, Listed<Vma> {
   reserved = false;
   /** That execbuf waits to unbind it, and nobody may make it busy again meanwhile. */
   doomed = false;
-  list: List<Vma> | null = null;
-  previous: Vma | null = null;
-  next: Vma | null = null;
+  /** Its place in the order of binding, while it is bound. */
+  link: Link<Vma> | null = null;
 
   constructor(readonly space: AddressSpace, readonly object: BufferObject) {}
 
   get bound(): boolean {
-    return this.list !== null;
+    return this.link !== null;
   }
 }
 
@@ -42,7 +41,7 @@ export class AddressSpace {
   /** Execbufs take turns to change the bindings. This signals when the last in the queue is done. */
   lastTurn: Fence | null = null;
   /** Oldest first. */
-  readonly #bound = new List<Vma>();
+  readonly #bound = new List<Link<Vma>>();
 
   constructor(services: Services, readonly size: number) {
     this.binds = new WorkTimeline(services);
@@ -52,13 +51,14 @@ export class AddressSpace {
     vma.start = start;
     vma.end = start + size;
     this.ranges.insert(vma);
-    this.#bound.pushBack(vma);
+    this.#bound.pushBack(vma.link ??= new Link(vma));
   }
 
   unbind(vma: Vma): void {
-    if (!vma.bound) return;
+    if (vma.link === null) return;
     this.ranges.remove(vma);
-    this.#bound.remove(vma);
+    this.#bound.remove(vma.link);
+    vma.link = null;
   }
 
   all(): Vma[] {
@@ -74,15 +74,16 @@ export class AddressSpace {
     const runs = new Map<Vma, { first: Vma; last: Vma }>();
     let firstBusy: Vma | null = null;
     let takeBusy = false;
-    for (let vma = this.#bound.first, next; vma !== null; vma = next) {
-      next = vma.next;
+    for (let link = this.#bound.first, next; link !== null; link = next) {
+      const vma = link.value;
+      next = link.next;
       takeBusy ||= vma === firstBusy;
       if (takeBusy && !mayWait) break;
       if (takeBusy && vma.reserved) continue;
       if (!takeBusy && (vma.reserved || !vma.active.idle)) {
         firstBusy ??= vma;
-        this.#bound.pushBack(vma);
-        next ??= vma;
+        this.#bound.pushBack(link);
+        next ??= link;
         continue;
       }
       const [left, right] = [this.ranges.before(vma.start), this.ranges.from(vma.end)];

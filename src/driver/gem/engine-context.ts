@@ -1,5 +1,6 @@
 import { NO_CONTEXT_ID } from "../../hardware/command-streamer.ts";
 import { ALL_SLICES, type ContextDescriptor, type ContextImage } from "../../hardware/context-image.ts";
+import { Link } from "../../support/list.ts";
 import type { Engine, Gt, PhysicalEngine } from "../engine.ts";
 import type { Services } from "../services.ts";
 import { Active } from "../sync/active.ts";
@@ -43,6 +44,7 @@ export class EngineContext implements ContextDescriptor {
   contextId: number = NO_CONTEXT_ID;
   tail = 0;
   forceRestore = false;
+  readonly #link = new Link<EngineContext>(this);
 
   constructor(engine: Engine, gt: Gt, owner: GemContext | null) {
     const [first] = engine.siblings;
@@ -67,12 +69,12 @@ export class EngineContext implements ContextDescriptor {
 
   /** Keeps every engine that it might use awake, from its first unretired request on. */
   enter(): void {
-    this.gt.retirement.active.set(this.timeline, this);
+    this.gt.retirement.active.pushBack(this.ring.activeLink = this.#link);
     for (const sibling of this.engine.siblings) sibling.power.get();
   }
 
   exit(): void {
-    this.gt.retirement.active.delete(this.timeline);
+    this.gt.retirement.active.remove(this.ring.activeLink!);
     // The engine may still be saving the image. Only a later request of the kernel's own proves that it has.
     if (this.owner !== null && this.services.features.driverSchedules) {
       for (const sibling of this.engine.siblings) sibling.power.addBarrier(this.active);

@@ -1,5 +1,6 @@
 import { ContextImage, type Packet } from "../../hardware/context-image.ts";
 import type { RingFootprint } from "../../platform/platforms.ts";
+import type { Link } from "../../support/list.ts";
 import type { Request } from "../request.ts";
 import type { Services } from "../services.ts";
 import { Timeline } from "../sync/timeline.ts";
@@ -14,6 +15,8 @@ const PAGE_BYTES = 4096;
 export class Ring {
   readonly image: ContextImage;
   readonly timeline: Timeline;
+  /** Its place among the active timelines. In a shared ring, one context may enter and another exit. */
+  activeLink: Link<EngineContext> | null = null;
   readonly #footprint: RingFootprint;
   readonly #breadcrumbBytes: number;
   readonly #shared: boolean;

@@ -1,50 +1,60 @@
 import type { Timer } from "../../kernel/mod.ts";
+import { Link, List } from "../../support/list.ts";
 import type { Gt } from "../engine.ts";
 import type { Request } from "../request.ts";
 
 /** Requests with one timeout expire in the order they became ready, so one timer serves them all. */
 interface Queue {
-  readonly requests: Set<Request>;
+  readonly timeoutMs: number;
+  readonly requests: List<Link<Request>>;
   readonly timer: Timer;
 }
 
 /** Cancels a request that is not complete a fixed time after it became ready, whether it ran in that time or only queued. */
 export class Watchdog {
   readonly #gt: Gt;
-  readonly #queues = new Map<number, Queue>();
+  readonly #queues: Queue[] = [];
 
   constructor(gt: Gt) {
     this.#gt = gt;
   }
 
   get pending(): boolean {
-    return [...this.#queues.values()].some(({ requests }) => requests.size > 0);
+    return this.#queues.some(({ requests }) => requests.first !== null);
   }
 
   watch(request: Request): void {
     const { watchdogMs } = request.context;
     if (watchdogMs === 0) return;
-    const queue = this.#queues.get(watchdogMs) ?? this.#addQueue(watchdogMs);
+    const queue = this.#queueFor(watchdogMs);
     request.expiresNs = this.#gt.services.sim.now + watchdogMs * 1e6;
-    queue.requests.add(request);
+    queue.requests.pushBack(request.watchdogLink = new Link(request));
     if (!queue.timer.armed) queue.timer.armAt(request.expiresNs);
   }
 
   release(request: Request): void {
-    this.#queues.get(request.context.watchdogMs)?.requests.delete(request);
+    request.watchdogLink?.list?.remove(request.watchdogLink);
+    request.watchdogLink = null;
+  }
+
+  #queueFor(timeoutMs: number): Queue {
+    for (const queue of this.#queues) if (queue.timeoutMs === timeoutMs) return queue;
+    return this.#addQueue(timeoutMs);
   }
 
   #addQueue(timeoutMs: number): Queue {
-    const queue: Queue = { requests: new Set(), timer: this.#gt.services.sim.timer(() => this.#expire(queue)) };
-    this.#queues.set(timeoutMs, queue);
+    const timer = this.#gt.services.sim.timer(() => this.#expire(queue));
+    const queue: Queue = { timeoutMs, requests: new List(), timer };
+    this.#queues.push(queue);
     return queue;
   }
 
   #expire({ requests, timer }: Queue): void {
     const { services: { sim, log }, backend } = this.#gt;
-    for (const request of requests) {
+    while (requests.first !== null) {
+      const request = requests.first.value;
       if (request.expiresNs > sim.now) return timer.armAt(request.expiresNs);
-      requests.delete(request);
+      this.release(request);
       if (request.complete) continue;
       log.requestExpired(request);
       if (!request.setError("EINTR")) continue;

@@ -4,7 +4,7 @@ import type { Fence } from "./fence.ts";
 export class Active {
   /** Work of the driver's own, such as a bind, that all later users must follow. */
   exclusive: Fence | null = null;
-  /** Idle barriers that wait for an engine's next pulse to become fences. */
+  /** The engines, as a mask, on which an idle barrier waits for the next pulse to become a fence. */
   barriers = 0;
   /** The last fence of each timeline. */
   readonly #fences: Fence[] = [];
@@ -32,8 +32,8 @@ export class Active {
   }
 
   /** A barrier has been taken up by that request, or with null has turned out not to be needed. */
-  resolveBarrier(request: Fence | null): void {
-    this.barriers--;
+  resolveBarrier(engineMask: number, request: Fence | null): void {
+    this.barriers &= ~engineMask;
     if (request !== null) this.add(request);
     this.#check();
   }

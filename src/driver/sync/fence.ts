@@ -25,6 +25,7 @@ export function seqnoPassed(a: number, b: number): boolean {
 export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
   readonly timeline: Timeline;
   readonly seqno: number;
+  signalled = false;
   signalledNs: number = NEVER;
   error: FenceError | null = null;
   #listeners: FenceListener[] | null = null;
@@ -32,10 +33,6 @@ export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
   constructor(timeline: Timeline, seqno: number) {
     this.timeline = timeline;
     this.seqno = seqno;
-  }
-
-  get signalled(): boolean {
-    return this.signalledNs !== NEVER;
   }
 
   /** Whether it has happened, even if no interrupt has said so yet. */
@@ -59,6 +56,7 @@ export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
   }
 
   signal(nowNs: number): void {
+    this.signalled = true;
     this.signalledNs = nowNs;
     this.notifyListeners();
   }

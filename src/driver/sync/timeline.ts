@@ -1,6 +1,7 @@
 import { Word } from "../../hardware/memory.ts";
 import type { Request } from "../request.ts";
-import { type FenceTimeline, seqnoPassed } from "./fence.ts";
+import { Awaited } from "./awaited.ts";
+import type { FenceTimeline } from "./fence.ts";
 
 /** Each request takes two numbers: the odd one says that it has started, the even one that it is complete. */
 const SEQNO_STEP = 2;
@@ -14,7 +15,7 @@ export class Timeline implements FenceTimeline {
   /** The latest request, retired or not. */
   newest: Request | null = null;
   #seqno: number;
-  #awaited: WeakMap<FenceTimeline, number> | null = null;
+  readonly #awaited = new Awaited();
 
   constructor(readonly id: number, initialSeqno: number) {
     this.statusWord.value = this.#seqno = initialSeqno - initialSeqno % SEQNO_STEP;
@@ -43,17 +44,16 @@ export class Timeline implements FenceTimeline {
     const request = this.oldest!;
     this.oldest = request.nextOnTimeline;
     request.nextOnTimeline = null;
-    if (this.oldest === null) this.#awaited = null;
+    if (this.oldest === null) this.#awaited.clear();
     else this.oldest.previousOnTimeline = null;
   }
 
   /** Whether an earlier request here already waits for that point or a later one. */
   hasAwaited(other: FenceTimeline, seqno: number): boolean {
-    const awaited = this.#awaited?.get(other);
-    return awaited !== undefined && seqnoPassed(awaited, seqno);
+    return this.#awaited.covers(other, seqno);
   }
 
   noteAwaited(other: FenceTimeline, seqno: number): void {
-    (this.#awaited ??= new WeakMap()).set(other, seqno);
+    this.#awaited.set(other, seqno);
   }
 }

@@ -8,37 +8,39 @@ import { allInPlace, Reservation } from "./reservation.ts";
 import { serialisationCostNs } from "./serialisation.ts";
 import { type Give, submit } from "./submission.ts";
 
+export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
+  const attempt = new Execbuf(call, give);
+  try {
+    yield attempt.costOnEntryNs();
+    for (let wait = attempt.next(); wait !== null; wait = attempt.next()) yield* wait;
+    return attempt.result!;
+  } finally {
+    attempt.end();
+  }
+}
+
 /**
- * Takes a validated call through the other phases.
+ * Takes a validated call through the other phases, in the steps that `execbuf` shows.
  *
  * What is known at the start is paid for in one step. After any wait everything is looked at again, so that the last
  * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
  */
-export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
-  const { sim } = call.client.device.services;
-  const attempt = new Attempt(call, sim.now, give);
-  try {
-    yield costOnEntryNs(call);
-    for (let wait = attempt.next(); wait !== null; wait = attempt.next()) yield* wait;
-    return attempt.result!;
-  } finally {
-    call.client.execbufNs += sim.now - attempt.submitNs;
-    attempt.release();
-  }
-}
-
-function costOnEntryNs(call: Call): number {
-  const { services: { settings }, driver } = call.client.device;
-  return settings.execbufNs + settings.validateNs * call.entries.length + serialisationCostNs(call) +
-    constructionCostNs(call) + driver.power.wakeDelayNs();
-}
-
-class Attempt<Result> {
+export class Execbuf<Result> {
   result: Result | null = null;
+  readonly #submitNs: number;
   #reservation: Reservation | null = null;
   #relocated = false;
 
-  constructor(readonly call: Call, readonly submitNs: number, readonly give: Give<Result>) {}
+  constructor(readonly call: Call, readonly give: Give<Result>) {
+    this.#submitNs = call.client.device.services.sim.now;
+  }
+
+  costOnEntryNs(): number {
+    const { call } = this;
+    const { services: { settings }, driver } = call.client.device;
+    return settings.execbufNs + settings.validateNs * call.entries.length + serialisationCostNs(call) +
+      constructionCostNs(call) + driver.power.wakeDelayNs();
+  }
 
   /** What the call must wait for next, or null once it has been submitted. */
   next(): Task<unknown> | null {
@@ -54,23 +56,30 @@ class Attempt<Result> {
     wait = waitForGucId(client, rings[0], nonBlocking);
     if (wait !== null) return this.#unreserved(wait);
     reportOffsets(call);
-    this.result = submit(call, batches, this.submitNs, this.give);
+    this.result = submit(call, batches, this.#submitNs, this.give);
     return null;
   }
 
-  release(): void {
+  /** Must follow, however the call ended. */
+  end(): void {
+    const { client } = this.call;
+    client.execbufNs += client.device.services.sim.now - this.#submitNs;
+    this.#release();
+  }
+
+  #release(): void {
     this.#reservation?.release();
     this.#reservation = null;
   }
 
   /** Others may use the address space during a wait. */
   #unreserved(wait: Task<unknown>): Task<unknown> {
-    this.release();
+    this.#release();
     return wait;
   }
 
   *#place(): Task {
-    this.release();
+    this.#release();
     yield* (this.#reservation = new Reservation(this.call)).run();
     if (!this.#relocated && !needsRelocation(this.call)) return;
     const relocations = new Relocations(this.call);

@@ -1,12 +1,11 @@
 /** Phase 6. Makes the requests and lets them go. From here on nothing can fail, and no time passes. */
 import { commitRequest, createRequest } from "../../driver/request-construction.ts";
-import type { Request } from "../../driver/request.ts";
+import { Origin, type Request } from "../../driver/request.ts";
 import { retireCompleted } from "../../driver/retirement.ts";
 import { MergedFence } from "../../driver/sync/containers.ts";
 import { awaitPeer } from "../../driver/sync/dependencies.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { Device } from "../device.ts";
-import { Submitted } from "../in-flight.ts";
 import type { Call, UserBatch } from "./call.ts";
 import { awaitDependencies, publish } from "./serialisation.ts";
 
@@ -33,7 +32,7 @@ export function submit<Result>(
 function open(call: Call, index: number, batch: UserBatch, submitNs: number): Request {
   const { client: owner, target: { handle, rings, siblingMask, noPreempt } } = call;
   const { priority, number } = handle;
-  const origin = new Submitted(owner, owner.submissions++, number, priority, submitNs, call.batches[index].label);
+  const origin = new Origin(owner, owner.submissions++, number, priority, submitNs, call.batches[index].label);
   const request = createRequest(rings[index], batch, priority, origin);
   request.executionMask = siblingMask ?? request.executionMask;
   request.noPreempt = noPreempt;

@@ -2,12 +2,12 @@ import { BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
 import type { Request } from "../../driver/request.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { Task } from "../../kernel/mod.ts";
-import { List, type Listed } from "../../support/list.ts";
+import { Link, List } from "../../support/list.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import { type Client, endBatch } from "../../uapi/client.ts";
 import { createContext } from "../../uapi/context-create.ts";
 import type { Call } from "../../uapi/execbuf/call.ts";
-import { execbuf } from "../../uapi/execbuf/pipeline.ts";
+import { Execbuf } from "../../uapi/execbuf/pipeline.ts";
 import type { Give } from "../../uapi/execbuf/submission.ts";
 import { shortCall } from "../../uapi/execbuf/validation.ts";
 import { BufferHandle, type TimelineHandle, VmHandle } from "../../uapi/handles.ts";
@@ -20,17 +20,19 @@ import type { WsimRandom } from "./random.ts";
 import type { Step } from "./steps.ts";
 
 /** One client's copy of a batch step. Its output buffer is the same in every iteration. */
-interface Batch extends Listed<Batch> {
+interface Batch {
   readonly plan: BatchPlan;
   readonly output: BufferHandle;
   readonly options: ExecOptions;
   /** The options as checked at their first use. */
   call: Call | null;
   readonly queue: Queue;
+  readonly link: Link<BufferHandle>;
 }
 
 /** The steps last submitted under one engine's name, oldest first. */
-class Queue extends List<Batch> {
+class Queue {
+  readonly outputs = new List<Link<BufferHandle>>();
   size = 0;
 }
 
@@ -101,10 +103,18 @@ export class Interpreter {
           continue;
         }
         if (this.#options.syncDependencies || this.#throttle > 0) yield* this.#holdBack(batch, index);
-        this.#fences[index] = yield* execbuf(this.#nextCall(batch, index), fenceOnly);
-        const { queue } = batch;
-        if (batch.list === null) queue.size++;
-        queue.pushBack(batch);
+        // The steps of `execbuf`, spelt out to spare a generator for each request.
+        const execbuf = new Execbuf(this.#nextCall(batch, index), fenceOnly);
+        try {
+          yield execbuf.costOnEntryNs();
+          for (let wait = execbuf.next(); wait !== null; wait = execbuf.next()) yield* wait;
+        } finally {
+          execbuf.end();
+        }
+        this.#fences[index] = execbuf.result;
+        const { queue, link } = batch;
+        if (link.list === null) queue.size++;
+        queue.outputs.pushBack(link);
         if (client.stopRequested) continue;
         if (batch.plan.step.wait) yield* gpu.wait(batch.output);
         if (this.#queueDepth > 0) yield* this.#drain(queue);
@@ -114,8 +124,8 @@ export class Interpreter {
       this.#advanceTo(steps.length);
       this.#iterationBase = this.#timeline.value;
     }
-    for (const [, queue] of [...this.#queues].sort(([a], [b]) => a - b)) {
-      if (queue.last !== null) yield* gpu.wait(queue.last.output);
+    for (const [, { outputs }] of [...this.#queues].sort(([a], [b]) => a - b)) {
+      if (outputs.last !== null) yield* gpu.wait(outputs.last.value);
     }
   }
 
@@ -141,7 +151,7 @@ export class Interpreter {
     if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Queue());
     const options = { context: this.#context(step.context), engine, label, preemptible, reads, writes };
     const queue = this.#queues.get(queueKey)!;
-    return { plan, output, options, call: null, queue, list: null, previous: null, next: null };
+    return { plan, output, options, call: null, queue, link: new Link(output) };
   }
 
   *#holdBack({ plan: { step } }: Batch, index: number): Task {
@@ -166,8 +176,8 @@ export class Interpreter {
 
   *#drain(queue: Queue): Task {
     for (; queue.size > this.#queueDepth; queue.size--) {
-      yield* this.#gpu.wait(queue.first!.output);
-      queue.remove(queue.first!);
+      yield* this.#gpu.wait(queue.outputs.first!.value);
+      queue.outputs.remove(queue.outputs.first!);
     }
   }
 

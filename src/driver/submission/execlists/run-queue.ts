@@ -67,7 +67,7 @@ export class RunQueue {
   #defer(request: Request, rank: number): void {
     request.rank = rank;
     this.add(request);
-    if (request.waiters === null) return;
+    if (!this.#holdsWaiterOf(request)) return;
     const moved = [request];
     for (let index = 0; index < moved.length; index++) {
       for (const waiter of moved[index].waiters ?? NO_WAITERS) {
@@ -83,6 +83,14 @@ export class RunQueue {
       for (const waiter of waiters ?? NO_WAITERS) waiter.distance = Math.max(waiter.distance, distance + 1);
     }
     for (const each of moved.sort((a, b) => a.distance - b.distance || b.id - a.id)) this.add(each);
+  }
+
+  #holdsWaiterOf({ waiters, rank }: Request): boolean {
+    if (waiters === null) return false;
+    for (let index = 0; index < waiters.length; index++) {
+      if (waiters[index].rank <= rank && this.#requests.has(waiters[index])) return true;
+    }
+    return false;
   }
 
   /**
