@@ -25,8 +25,10 @@ export function buildMachine(
 ): Machine {
   const trace = connect(observers);
   const hardware = buildHardware(sim, settings, trace);
-  const policy = typeof settings.policy === "string" ? SHIPPED_POLICIES[settings.policy] : settings.policy;
-  const driver = new Driver(sim, settings, hardware, trace, { policy, locate: placeInScript });
+  const shipped = typeof settings.policy === "string";
+  const policy = shipped ? SHIPPED_POLICIES[settings.policy] : settings.policy;
+  const inUse = { policy, mayKeepRequests: !shipped, locate: placeInScript };
+  const driver = new Driver(sim, settings, hardware, trace, inUse);
   return {
     sim,
     settings,
