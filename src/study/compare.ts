@@ -49,7 +49,7 @@ export interface CompareResult {
 
 interface Point {
   readonly values: PointValues;
-  readonly input: object;
+  readonly input: Pick<RunResult["input"], "workloads">;
   readonly runs: readonly Pick<SweepRun, "seed" | "metrics">[];
 }
 
@@ -84,9 +84,10 @@ function sideOf(value: unknown, name: string): Side {
   return { name, keys: Object.keys(vary).filter((key) => vary[key].length > 1), points, warnings };
 }
 
-function verdictOf({ mean, low, high }: Estimate, sameInput: boolean): MetricComparison["verdict"] {
+function verdictOf({ mean, low, high }: Estimate, onlySeedsDiffer: boolean): MetricComparison["verdict"] {
   if (mean === 0 && (low ?? 0) === 0) return "same";
-  if (low === null || high === null) return sameInput ? "noise" : "unknown";
+  if (onlySeedsDiffer) return "noise";
+  if (low === null || high === null) return "unknown";
   return low > 0 ? "higher" : high < 0 ? "lower" : "noise";
 }
 
@@ -99,13 +100,15 @@ function comparePoints(a: Point, b: Point): PointComparison {
   const [runsA, runsB] = [a, b].map(({ runs }) =>
     runs.filter(({ seed }) => !paired || shared.has(seed)).sort((x, y) => x.seed - y.seed).map((run) => run.metrics!)
   );
+  // Two scenarios without a hash look alike whatever they do.
+  const sameInput = changes.length === 0 && a.input.workloads.every((each) => each.kind !== "scenario" || each.source);
   const metrics = metricNames(runsA).flatMap((name) => {
     const [ofA, ofB] = [runsA, runsB].map((runs, side) =>
       runs.flatMap((own, at) => paired && !(name in [runsB, runsA][side][at]) ? [] : own[name] ?? [])
     );
     if (ofA.length === 0 || ofB.length === 0) return [];
     const difference = paired ? estimate(ofB.map((value, at) => value - ofA[at])) : unpairedDifference(ofA, ofB);
-    const verdict = verdictOf(difference, changes.length === 0 && !paired);
+    const verdict = verdictOf(difference, sameInput && !paired);
     return [[name, { a: estimate(ofA).mean, b: estimate(ofB).mean, difference, verdict }] as const];
   });
   return {

@@ -1,6 +1,5 @@
 import { InputError } from "../support/errors.ts";
 import { formatCount } from "../support/text.ts";
-import { describeDifference } from "./differences.ts";
 import { fillIn, missingSlots, runsOf, slotsOf } from "./outline.ts";
 import { checkResult, isSweep, studyDifference } from "./saved.ts";
 import type { Shard, SweepResult } from "./sweep-result.ts";
@@ -22,11 +21,8 @@ export function mergeNamed(values: readonly unknown[], names: readonly string[])
   const holders = new Map<number, string>();
   for (const [at, part] of parts.entries()) {
     const [name, shard] = [names[at], shardOf(part)];
-    const difference = studyDifference(parts[0], part);
-    if (difference) {
-      const how = describeDifference(difference, "in the first", "in the second");
-      throw new InputError(`${names[0]} and ${name} are from different studies: ${how}`);
-    }
+    const how = studyDifference(parts[0], part, "in the first", "in the second");
+    if (how) throw new InputError(`${names[0]} and ${name} are from different studies: ${how}`);
     if (shard.count !== count) {
       throw new InputError(
         `${name} is ${shardName(shard)}, from a different split than ${names[0]}, which is of ${count}`,

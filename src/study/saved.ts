@@ -4,7 +4,7 @@ import type { RunResult } from "../run/result.ts";
 import { InputError } from "../support/errors.ts";
 import { wholeNumberFrom } from "../support/shape.ts";
 import { excerpt, quote } from "../support/text.ts";
-import { type Difference, differences } from "./differences.ts";
+import { describeDifference, differences } from "./differences.ts";
 import type { SweepResult, SweepRun } from "./sweep-result.ts";
 import { STUDY_LIMITS } from "./vary.ts";
 
@@ -101,7 +101,7 @@ function checkSize({ input: { vary, seeds }, points }: SweepResult, name: string
 }
 
 /** The first way in which two sweeps are not the same study. Shards of one study are the same. */
-export function studyDifference(a: SweepResult, b: SweepResult): Difference | undefined {
+export function studyDifference(a: SweepResult, b: SweepResult, inA: string, inB: string): string | undefined {
   const identity = ({ input, points }: SweepResult): object => ({
     ...input,
     // Their order decides which point is which.
@@ -109,5 +109,15 @@ export function studyDifference(a: SweepResult, b: SweepResult): Difference | un
     points: points.map((point) => point.input),
   });
   const [first] = differences(identity(a), identity(b));
-  return first && { ...first, path: first.path.replace(/^points\[\d+\]\./, "") };
+  if (first === undefined) return undefined;
+  const path = first.path.replace(/^points\[\d+\]\./, "");
+  if (!path.endsWith(".sha256")) return describeDifference({ ...first, path }, inA, inB);
+  const file = [...a.input.workloads.map(sourceOf), ...a.points.map(({ input }) => input.policySource)]
+    .find((source) => source?.sha256 === first.a)?.file;
+  return `the content of ${excerpt(file ?? "a file")} is not the same`;
+}
+
+/** The file that a workload's record names, and its hash, if it has them. */
+export function sourceOf(record: RunResult["input"]["workloads"][number]): { file?: string; sha256?: string } {
+  return record.kind === "scenario" ? record.source ?? {} : record.kind === "replay" ? record : {};
 }

@@ -10,7 +10,7 @@ import { checkShape } from "../support/shape.ts";
 import { excerpt } from "../support/text.ts";
 import { type Difference, differences } from "./differences.ts";
 import type { Design } from "./outline.ts";
-import { checkResult, isSweep } from "./saved.ts";
+import { checkResult, isSweep, sourceOf } from "./saved.ts";
 import type { SweepPoint, SweepResult } from "./sweep-result.ts";
 import { asList, runPoints } from "./sweep.ts";
 import { failureOf } from "./trial.ts";
@@ -84,11 +84,6 @@ export const runOptionsOf = (saved: RunResult, policies: readonly Policy[]): Run
 });
 
 export const designOf = ({ input, shard }: SweepResult): Design => ({ ...input, shard });
-
-/** The file that a record names, and its hash, if it has them. */
-export function sourceOf(record: WorkloadRecord): { file?: string; sha256?: string } {
-  return record.kind === "scenario" ? record.source ?? {} : record.kind === "replay" ? record : {};
-}
 
 export const nounFor = ({ kind }: WorkloadRecord): string => kind === "replay" ? "capture" : "script";
 

@@ -1,17 +1,23 @@
 /** Finds the scripts, policies and captures that a result only names. */
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
+import { fileURLToPath } from "node:url";
 import type { Policy } from "../../platform/policy.ts";
 import type { Workload } from "../../run/options.ts";
 import { isWorkload } from "../../run/plan.ts";
 import type { RunResult } from "../../run/result.ts";
+import { sourceOf } from "../../study/saved.ts";
 import type { SweepResult } from "../../study/sweep-result.ts";
-import { bringsPolicy, changedFile, inputsOf, nounFor, ownPolicyOf, sourceOf } from "../../study/verify.ts";
+import { bringsPolicy, changedFile, inputsOf, nounFor, ownPolicyOf } from "../../study/verify.ts";
 import { InputError } from "../../support/errors.ts";
 import { baseName, excerpt, printable } from "../../support/text.ts";
 import { loadPolicy } from "../load-policy.ts";
 import { defaultExport, hashOfScript, isScript, loadScript } from "../load-script.ts";
 import { statOrNull } from "../output-file.ts";
 import { readCapture } from "../read-capture.ts";
+import { filesNamed } from "./files-named.ts";
+
+/** Only a checkout has them. */
+const SHIPPED_SCENARIOS = new URL("../../../scenarios", import.meta.url);
 
 interface Wanted {
   readonly noun: string;
@@ -65,23 +71,24 @@ class Finder {
     const given = this.given.filter((each) => each.noun === noun && each.name === name);
     const named = given.find((each) => each.sha256 === sha256) ?? given.find((each) => each.file === file);
     if (named) return this.#use(named);
-    const paths = file === undefined ? [] : this.folders.map((folder) => join(folder, baseName(file)));
-    const hashes: string[] = [];
-    for (const path of new Set(paths.filter((path) => statOrNull(path)?.isFile))) {
+    let nearest: { path: string; hash: string } | undefined;
+    for (const path of file === undefined ? [] : filesNamed(baseName(file), this.folders)) {
+      if (!statOrNull(path)?.isFile) continue;
       const capture = noun === "capture" && !isScript(path) ? await load(path) : undefined;
-      hashes.push(capture?.sha256 ?? hashOfScript(path));
-      if (hashes.at(-1) === sha256) return capture ?? await load(path);
+      const hash = capture?.sha256 ?? hashOfScript(path);
+      if (hash === sha256) return capture ?? await load(path);
+      nearest ??= { path, hash };
     }
     const other = given.find((each) => !this.#used.has(each));
     if (other) return this.#use(other);
-    if (hashes.length > 0) {
-      const mend = "; to see what that changes, give the file after the result";
-      this.causes.push(changedFile(noun, file, sha256 ?? "", hashes[0]) + mend);
+    if (nearest) {
+      const mend = `; to see what that changes, give ${printable(nearest.path)} after the result`;
+      this.causes.push(changedFile(noun, file, sha256 ?? "", nearest.hash) + mend);
       return null;
     }
     const problem = file === undefined
       ? `the result does not say which file held its ${noun}${name === undefined ? "" : ` ${excerpt(name)}`}`
-      : `the ${noun} ${excerpt(file)} is neither beside the result nor in this folder`;
+      : `the ${noun} ${excerpt(file)} is not in or below the result's folder or this one`;
     throw new InputError(`${problem}; give its path after the result's`);
   }
 
@@ -101,11 +108,8 @@ export async function findInputs(
     if (/\.wsim$/i.test(path)) throw new InputError(`a result holds its .wsim workloads; leave out ${printable(path)}`);
     given.push(await load(path));
   }
-  const finder = new Finder(given, [
-    ...statOrNull(resultPath)?.isDirectory ? [resultPath] : [],
-    dirname(resultPath),
-    ".",
-  ]);
+  const shipped = SHIPPED_SCENARIOS.protocol === "file:" ? [fileURLToPath(SHIPPED_SCENARIOS)] : [];
+  const finder = new Finder(given, [dirname(resultPath), ".", ...shipped]);
   const found: FoundInputs = { workloads: [], origins: new Map(), policies: new Map(), causes: finder.causes };
   for (const record of saved.input.workloads) {
     if (record.kind === "wsim") {

@@ -1,12 +1,13 @@
 /** A sweep's folder: `study.json` says which study it is, `runs/` fills as it goes, and `sweep.json` comes last. */
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { describeDifference } from "../../study/differences.ts";
+import * as v from "npm:valibot@1.6.0";
 import { fillIn, runsOf, type SlotRun, slotsOf } from "../../study/outline.ts";
 import { checkResult, isSweep, isSweepRun, studyDifference } from "../../study/saved.ts";
 import type { SweepResult } from "../../study/sweep-result.ts";
 import { InputError } from "../../support/errors.ts";
-import { printable } from "../../support/text.ts";
+import { excerpt, printable } from "../../support/text.ts";
+import type { ScriptSource } from "../../workload/scenario.ts";
 import { printError } from "../console.ts";
 import { OutputFile, statOrNull } from "../output-file.ts";
 import { fileProblem } from "../read-text.ts";
@@ -44,10 +45,27 @@ export function makeFolder(path: string): void {
   }
 }
 
-function readSweep(path: string): SweepResult {
-  const result = checkResult(readJson(path), printable(path));
-  if (isSweep(result)) return result;
+/** The files that a study's scripts and policies imported. A result does not record them, so they may be unknown. */
+export type Imports = readonly ScriptSource[] | undefined;
+
+const IMPORTS = v.array(v.object({ file: v.string(), sha256: v.string() }));
+
+function readSweep(path: string): { sweep: SweepResult; imports: Imports } {
+  const { imports, ...rest } = Object(readJson(path));
+  const sweep = checkResult(rest, printable(path));
+  if (isSweep(sweep)) return { sweep, imports: v.is(IMPORTS, imports) ? imports : undefined };
   throw new InputError(`${printable(path)} is not a sweep`);
+}
+
+export function importsOf(path: string): Imports {
+  return statOrNull(join(path, STUDY_FILE)) ? readSweep(join(path, STUDY_FILE)).imports : undefined;
+}
+
+/** Says which imported file is not the same in both, if one is not. */
+export function importDifference(a: Imports, b: Imports): string | undefined {
+  if (a === undefined || b === undefined) return undefined;
+  const changed = [...a, ...b].find(({ sha256 }) => ![a, b].every((all) => all.some((each) => each.sha256 === sha256)));
+  return changed && `the imported file ${excerpt(changed.file)} is not the same`;
 }
 
 const partName = ({ shard }: SweepResult): string => shard ? `shard ${shard.index}/${shard.count}` : "the whole sweep";
@@ -64,21 +82,18 @@ export class StudyFolder {
   }
 
   /** Makes the folder this study's, unless it is something else's. */
-  claim(): this {
+  claim(imports: Imports): this {
     makeFolder(this.path);
     const [name, studyPath] = [printable(this.path), join(this.path, STUDY_FILE)];
     if (statOrNull(studyPath) === null) {
       const taken = [RUNS, RESULT_FILE, CSV_FILE, PAGE_FILE, PLOTS].find((each) => statOrNull(join(this.path, each)));
       if (taken) throw new InputError(`${name} has ${taken} but no ${STUDY_FILE}; choose another folder for --out`);
-      writeWhole(studyPath, asJson(fillIn(this.#outline, [])));
+      writeWhole(studyPath, asJson({ ...fillIn(this.#outline, []), imports }));
       return this;
     }
-    const there = readSweep(studyPath);
-    const difference = studyDifference(there, this.#outline);
-    if (difference) {
-      const how = describeDifference(difference, "there", "here");
-      throw new InputError(`${name} holds a different study: ${how}; choose another folder for --out`);
-    }
+    const { sweep: there, imports: importsThere } = readSweep(studyPath);
+    const how = studyDifference(there, this.#outline, "there", "here") ?? importDifference(importsThere, imports);
+    if (how) throw new InputError(`${name} holds a different study: ${how}; choose another folder for --out`);
     if (partName(there) === partName(this.#outline)) return this;
     throw new InputError(`${name} holds ${partName(there)}, not ${partName(this.#outline)}; give each its own folder`);
   }
@@ -92,8 +107,8 @@ export class StudyFolder {
   load(): SlotRun[] {
     const resultPath = join(this.path, RESULT_FILE);
     const result = this.#readIfSound(resultPath, () => {
-      const saved = readSweep(resultPath);
-      return studyDifference(saved, this.#outline) === undefined ? saved : undefined;
+      const { sweep } = readSweep(resultPath);
+      return studyDifference(sweep, this.#outline, "there", "here") === undefined ? sweep : undefined;
     });
     const inResult = new Map((result ? runsOf(result) : []).map((done) => [`${done.point}/${done.run.seed}`, done]));
     return slotsOf(this.#outline).flatMap(({ point, seed }) => {
@@ -130,6 +145,6 @@ export function readSaved(path: string): unknown {
   if (statOrNull(join(path, STUDY_FILE)) === null) {
     throw new InputError(`${printable(path)} is not the --out folder of a sweep: it has no ${STUDY_FILE}`);
   }
-  const outline = readSweep(join(path, STUDY_FILE));
+  const outline = readSweep(join(path, STUDY_FILE)).sweep;
   return fillIn(outline, new StudyFolder(path, outline).load());
 }

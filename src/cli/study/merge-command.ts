@@ -1,9 +1,21 @@
 import { mergeNamed } from "../../study/merge.ts";
+import { InputError } from "../../support/errors.ts";
 import { printable } from "../../support/text.ts";
 import { lastValue, valuesOf } from "../arguments.ts";
 import { type Command, JSON_FLAG } from "../command.ts";
-import { readSaved, StudyFolder } from "./folder.ts";
+import { importDifference, type Imports, importsOf, readSaved, StudyFolder } from "./folder.ts";
 import { checkOutputs, deliver, SWEEP_OUTPUT_FLAGS, warn } from "./outputs.ts";
+
+function sharedImports(paths: readonly string[]): Imports {
+  const known = paths.map((path) => ({ name: printable(path), imports: importsOf(path) })).filter((each) =>
+    each.imports
+  );
+  for (const { name, imports } of known) {
+    const how = importDifference(known[0].imports, imports);
+    if (how) throw new InputError(`${known[0].name} and ${name} are from different studies: ${how}`);
+  }
+  return known[0]?.imports;
+}
 
 export const mergeCommand: Command = {
   name: "merge",
@@ -19,7 +31,8 @@ export const mergeCommand: Command = {
     const paths = valuesOf(parsed, null);
     const result = mergeNamed(paths.map(readSaved), paths.map(printable));
     const out = lastValue(parsed, "--out");
-    if (out !== undefined) new StudyFolder(out, result).claim();
+    const imports = sharedImports(paths);
+    if (out !== undefined) new StudyFolder(out, result).claim(imports);
     checkOutputs(parsed, paths);
     warn(result.warnings);
     await deliver(parsed, result);

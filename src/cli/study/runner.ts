@@ -70,8 +70,10 @@ export class Runner {
   ): Promise<SlotRun[]> {
     const all: SlotRun[] = [];
     this.#progress.expect(slots.length);
+    const clientsAt = ({ point }: Slot): number => points[point].input.clients ?? 1;
     await this.#pool.run(
-      slots,
+      // The longest first, so that no thread is left alone with one at the end.
+      slots.toSorted((a, b) => clientsAt(b) - clientsAt(a)),
       ({ point, seed }) => ({
         ...specs[point],
         seed,

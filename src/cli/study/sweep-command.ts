@@ -10,6 +10,7 @@ import { StudyFolder } from "./folder.ts";
 import { checkOutputs, deliver, SWEEP_OUTPUT_FLAGS, warn } from "./outputs.ts";
 import { Runner } from "./runner.ts";
 import { planSweep, STUDY_FLAGS, studyInput, varyFlags } from "./study-input.ts";
+import { notingImports } from "./user-modules.ts";
 
 /** `1..4` is 1, 2, 3, 4, and `0..10:5` is 0, 5, 10. */
 function expand(item: string, key: string): string[] {
@@ -40,15 +41,17 @@ function readShard(text: string | undefined): Shard | undefined {
 async function execute(parsed: readonly Argument[]): Promise<void> {
   const vary = varyFlags(parsed, "KEY=A,B,C, such as clients=1,2,4", readList);
   const shard = readShard(lastValue(parsed, "--shard"));
-  const input = await studyInput(parsed);
-  const { outline, specs } = await planSweep(input, { ...input.design, vary, shard });
+  const [{ input, outline, specs }, imports] = await notingImports(async () => {
+    const input = await studyInput(parsed);
+    return { input, ...await planSweep(input, { ...input.design, vary, shard }) };
+  });
   warn(outline.warnings);
   const out = lastValue(parsed, "--out");
   const farewell = out && `stopped; the finished runs are in ${printable(out)}, and the same command resumes`;
   const done = [];
   {
     using runner = new Runner(parsed, input.workloads, input.origins, farewell);
-    const folder = out === undefined ? undefined : new StudyFolder(out, outline).claim();
+    const folder = out === undefined ? undefined : new StudyFolder(out, outline).claim(imports);
     checkOutputs(parsed, input.paths);
     // A failure may have been the machine's, such as a timeout, so it gets another try.
     const saved = folder?.load().filter(({ run }) => run.failure === undefined) ?? [];

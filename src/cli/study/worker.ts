@@ -8,9 +8,9 @@ import { reserveStandardOutput } from "../console.ts";
 import { hasCode, spellsOf, type TimeLimit, timeLimit } from "../drive.ts";
 import { loadScript } from "../load-script.ts";
 import { readCapture } from "../read-capture.ts";
-import { FreshModules } from "./fresh-modules.ts";
 import type { Reply, Setup, Source, Task } from "./messages.ts";
 import { expectedInput, pointOptions } from "./point-options.ts";
+import { FreshModules } from "./user-modules.ts";
 
 const scope = globalThis as unknown as Pick<Worker, "onmessage" | "postMessage">;
 /** The runtime takes no longer limit. */

@@ -4,7 +4,7 @@ import { parseMetric } from "../../study/metrics.ts";
 import { describeValues } from "../../study/vary.ts";
 import { counted } from "../html/markup.ts";
 import { formatTable } from "../table.ts";
-import { decimalsFor, halfWidth, measureOf, metricTitle } from "./figures.ts";
+import { figureWriter, halfWidth, metricTitle } from "./figures.ts";
 import { TOTALS } from "./sweep-tables.ts";
 
 const MOST_CHANGES = 8;
@@ -18,10 +18,10 @@ const VERDICTS: Readonly<Record<MetricComparison["verdict"], string>> = {
 };
 
 function row(metric: string, { a, b, difference, verdict }: MetricComparison): string[] {
-  const { factor, unit } = measureOf(metric);
   const half = halfWidth(difference);
-  const decimals = Math.max(half > 0 ? 1 : 0, decimalsFor([a * factor, b * factor], unit));
-  const write = (value: number): string => (value * factor).toFixed(decimals);
+  const plain = figureWriter(metric, [a, b], half > 0);
+  const hidden = (verdict === "higher" || verdict === "lower") && Number(plain(difference.mean)) === 0;
+  const write = hidden ? figureWriter(metric, [difference.mean], true) : plain;
   const sign = difference.mean > 0 ? "+" : "";
   return [
     metricTitle(metric),
@@ -49,7 +49,7 @@ function pointLines({ a, b, changes, pairedSeeds, metrics }: PointComparison): s
     `${place && `${place}, `}${method}`,
     ...changes.slice(0, MOST_CHANGES).map((change) => `  ${describeDifference(change, "in A", "in B")}`),
     ...changes.length > MOST_CHANGES ? [`  and ${changes.length - MOST_CHANGES} more changes`] : [],
-    ...changes.length === 0 ? ["  the input is the same"] : [],
+    ...changes.length === 0 ? ["  the recorded input is the same"] : [],
     ...formatTable([["metric", "A", "B", "B - A", "95%", "", "verdict"], ...shown.map((each) => row(...each))], [
       0,
       4,

@@ -8,6 +8,8 @@ export interface Measure {
   readonly unit: string;
   /** From the metric's own unit to that one. */
   readonly factor: number;
+  /** For a mean of counts or a percentage, which more digits would only clutter. */
+  readonly mostDecimals?: number;
 }
 
 const time = (label: string): Measure => ({ label, unit: "ms", factor: 1e-6 });
@@ -18,13 +20,13 @@ const MEASURES = new Map<string, Measure>([
   ["p50Ns", time("p50 latency")],
   ["p99Ns", time("p99 latency")],
   ["maxNs", time("max latency")],
-  ["busy", { label: "busy", unit: "%", factor: 100 }],
-  ["batches", { label: "running batches", unit: "%", factor: 100 }],
+  ["busy", { label: "busy", unit: "%", factor: 100, mostDecimals: 1 }],
+  ["batches", { label: "running batches", unit: "%", factor: 100, mostDecimals: 1 }],
 ]);
 
 export function measureOf(metric: string): Measure {
   const { measure } = parseMetric(metric);
-  return MEASURES.get(measure) ?? { label: excerpt(measure), unit: "", factor: 1 };
+  return MEASURES.get(measure) ?? { label: excerpt(measure), unit: "", factor: 1, mostDecimals: 1 };
 }
 
 /** `compositor p99 latency (ms)`. */
@@ -34,27 +36,30 @@ export function metricTitle(metric: string): string {
 }
 
 /** Enough for four digits of the smallest, and none for whole numbers. */
-export function decimalsFor(values: readonly number[], unit = ""): number {
-  if (unit === "%") return 1;
-  if (values.every(Number.isInteger)) return 0;
-  const least = values.reduce((least, value) => value === 0 ? least : Math.min(least, Math.abs(value)), Infinity);
-  return Math.max(1, Math.min(3, 3 - Math.floor(Math.log10(least))));
+function decimalsFor(metric: string, values: readonly number[], spread: boolean): number {
+  const { factor, unit, mostDecimals = 3 } = measureOf(metric);
+  const sizes = values.map((value) => Math.abs(value * factor));
+  if (!spread && unit !== "%" && sizes.every(Number.isInteger)) return 0;
+  const least = sizes.reduce((least, size) => size === 0 ? least : Math.min(least, size), Infinity);
+  const leadingZeros = -Math.floor(Math.log10(least));
+  // One failure in 100 seeds must not be written as none.
+  return Math.max(1, Math.min(leadingZeros, 6), Math.min(mostDecimals, 3 + leadingZeros));
 }
 
-export function formatFigure(metric: string, value: number): string {
-  const { factor, unit } = measureOf(metric);
-  return (value * factor).toFixed(decimalsFor([value * factor], unit));
+/** Writes figures of a metric in its unit, with the decimals that `values` need. `spread`: they have intervals. */
+export function figureWriter(metric: string, values: readonly number[], spread = false): (value: number) => string {
+  const [{ factor }, decimals] = [measureOf(metric), decimalsFor(metric, values, spread)];
+  return (value) => (value * factor).toFixed(decimals);
 }
+
+export const formatFigure = (metric: string, value: number): string => figureWriter(metric, [value])(value);
 
 export const halfWidth = ({ mean, high }: Estimate): number => (high ?? mean) - mean;
 
 /** `12.3 ± 0.4` for each, with the signs lined up. An interval of no width is left out. */
 export function estimateColumn(metric: string, estimates: readonly (Estimate | undefined)[]): string[] {
-  const { factor, unit } = measureOf(metric);
   const present = estimates.filter((each) => each !== undefined);
-  const least = present.some((each) => halfWidth(each) > 0) ? 1 : 0;
-  const decimals = Math.max(least, decimalsFor(present.map(({ mean }) => mean * factor), unit));
-  const write = (value: number): string => (value * factor).toFixed(decimals);
+  const write = figureWriter(metric, present.map(({ mean }) => mean), present.some((each) => halfWidth(each) > 0));
   const margins = estimates.map((each) => each && halfWidth(each) > 0 ? ` ± ${write(halfWidth(each))}` : "");
   const width = margins.reduce((most, margin) => Math.max(most, margin.length), 0);
   return estimates.map((each, row) => (each ? write(each.mean) : "-") + margins[row].padEnd(width));

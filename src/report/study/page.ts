@@ -21,9 +21,12 @@ const OWN_STYLES = `
 details { margin: 6px 0 }
 td { white-space: pre; font-family: ui-monospace, monospace; font-size: 12.5px }
 th, td { text-align: right; padding: 3px 0 3px 28px }
-th:first-child, td:first-child { text-align: left; padding-left: 0 }
+th:first-child, td:first-child { padding-left: 0 }
 table { width: auto }
 ${PLOT_STYLES}`;
+
+/** A longer table would push the next plots off the screen. */
+const MOST_OPEN_ROWS = 12;
 
 const SCRIPT = `
 const { classList } = document.documentElement;
@@ -88,7 +91,7 @@ export function sweepPage(result: SweepResult): string {
   const plotted = plottedMetrics(result);
   const sections = sweepTables(result).map(({ title, head, rows }, at) =>
     markup`<h2>${title}</h2><div class="plots">${plotted[at].map((metric) => plotMarkup(result, metric))}</div>
-<details${at === 0 ? " open" : ""}><summary>Figures</summary>${table(head, rows)}</details>\n`
+<details${rows.length <= MOST_OPEN_ROWS ? " open" : ""}><summary>Figures</summary>${table(head, rows)}</details>\n`
   );
   return markup`<!doctype html>
 <html lang="en"><head><meta charset="utf-8">

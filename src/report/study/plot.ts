@@ -43,7 +43,10 @@ function linesOf({ input: { vary }, points }: SweepResult, xKey: string | undefi
   const lines = new Map<string, SweepPoint[]>();
   for (const point of points) {
     const others = Object.entries(point.values).filter(([key]) => key !== xKey && vary[key].length > 1);
-    const name = describeValues(Object.fromEntries(others));
+    // A word such as guc or fair speaks for itself, and a number does not.
+    const name = others.map(([key, value]) =>
+      /^[a-z]/i.test(String(value)) ? excerpt(String(value)) : describeValues({ [key]: value })
+    ).join(", ");
     if (!lines.has(name)) lines.set(name, []);
     lines.get(name)!.push(point);
   }

@@ -10,7 +10,8 @@ function worstCell(worst: Worst | null): string {
   const { metric, value } = worst;
   const { label, unit } = measureOf(metric);
   const { subject } = parseMetric(metric);
-  const figure = `${formatFigure(metric, value)} ${unit || label}`;
+  const noun = value === 1 ? label.replace(/^(error|reset)s$/, "$1") : label;
+  const figure = `${formatFigure(metric, value)} ${unit || noun}`;
   return subject === "" ? figure : `${figure} (${excerpt(subject)})`;
 }
 
