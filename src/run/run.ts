@@ -54,7 +54,7 @@ export class Run {
     const { settings, input, roles } = this.plan = planRun(workloads, options, hooks.detail ?? (() => {}));
     const sim = new Simulation(input.seed);
     const names = roles.map((role) => role.name);
-    this.#explainer = options.explain ? new Explainer(sim, names, settings.engines.length) : null;
+    this.#explainer = options.explain ? new Explainer(sim, names, settings) : null;
     this.#observers = [
       this.#digest = new Digest(sim),
       this.#recoveryLog = new RecoveryLog(sim),

@@ -73,6 +73,13 @@ const told = (others, settings, machine = {}) =>
     { text },
   ) => text);
 
+Deno.test("under a policy, the one that the scheduler chose is named, whatever the priorities", () => {
+  const under = (policy, priority) => told({ compositor: arrival(priority) }, { policy, preempt_timeout_ms: 640 })[0];
+  // First come, first served never preempts for a client.
+  assert.match(under("fifo", 9), /the scheduler chose the heartbeat's pulse to run next \(policy=fifo\)/);
+  assert.match(under("fair", -5), /^rcs0 reset at 1.640 s: the scheduler chose compositor .*=fair\) at 1.000 s/);
+});
+
 Deno.test("what comes while the preempt timeout runs is not taken for its cause", () => {
   for (const platform of ["tgl", "adlp"]) {
     // By 1.640 s the pulse has risen above the compositor, or the watchdog has fired.

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { formatResult, ms, simulate, us } from "../../mod.ts";
+import { POLICY_NAMES } from "../../src/platform/policy-setting.ts";
 import { run, runClient, runClients, runIdeal } from "../helpers.ts";
 import { impatientMachines, RUNS, troubledPrograms, workload } from "../model/random_workloads.ts";
 
@@ -154,7 +155,9 @@ Deno.test("of a very long path only the end is kept, and who was in the way is n
 
 Deno.test("whatever goes wrong, the parts add up to the request log's latency, and explaining changes nothing", () => {
   fc.assert(
-    fc.property(troubledPrograms, impatientMachines, (programs, machine) => {
+    fc.property(troubledPrograms, impatientMachines, fc.constantFrom(...POLICY_NAMES), (programs, given, policy) => {
+      const takesPolicies = ["tgl", "bdw"].includes(given.platform) && given.backend === undefined;
+      const machine = takesPolicies ? { ...given, settings: { ...given.settings, policy } } : given;
       const { log, explanation, resets, digest } = run(workload(programs), { ...machine, explain: true, check: false });
       explanation.clients.forEach(({ partsNs, latencyNs, inTheWay, othersInTheWay }, client) => {
         const sum = (pick) => log.filter((record) => record.client === client).reduce((ns, each) => ns + pick(each), 0);

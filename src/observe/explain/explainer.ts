@@ -1,4 +1,5 @@
 import type { Simulation } from "../../kernel/mod.ts";
+import type { Settings } from "../../platform/settings.ts";
 import type { Observer } from "../tracepoints.ts";
 import { Incidents } from "./incidents.ts";
 import { LatencySplit } from "./latency-split.ts";
@@ -8,9 +9,9 @@ export class Explainer {
   readonly #split: LatencySplit;
   readonly #incidents: Incidents;
 
-  constructor(sim: Simulation, names: readonly string[], engines: number) {
-    this.#split = new LatencySplit(sim, names, engines);
-    this.#incidents = new Incidents(sim);
+  constructor(sim: Simulation, names: readonly string[], { engines, policy }: Settings) {
+    this.#split = new LatencySplit(sim, names, engines.length);
+    this.#incidents = new Incidents(sim, policy);
   }
 
   get observers(): Observer[] {

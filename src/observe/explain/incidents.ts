@@ -6,6 +6,8 @@ import { levelOf } from "../../driver/submission/guc/context.ts";
 import type { ResetEvent } from "../../driver/tracepoints.ts";
 import type { ContextImage } from "../../hardware/context-image.ts";
 import type { Simulation } from "../../kernel/mod.ts";
+import { DEFAULT_POLICY, nameOfPolicy, type PolicyChoice } from "../../platform/policy-setting.ts";
+import { excerpt } from "../../support/text.ts";
 import { describeFence } from "../describe.ts";
 import type { Observer } from "../tracepoints.ts";
 import {
@@ -26,6 +28,7 @@ import type { Incident } from "./types.ts";
 /** Tells, for each reset and cancellation, which timer fired and what led to that. */
 export class Incidents implements Observer {
   readonly #sim: Simulation;
+  readonly #policy: PolicyChoice;
   readonly #incidents: Incident[] = [];
   /** Requests that the scheduler has, each with when it got them. */
   readonly #runnable = new Map<Request, number>();
@@ -36,8 +39,9 @@ export class Incidents implements Observer {
   /** A ban or a closure fails all of a context's requests, and is told of once. */
   readonly #told = new WeakMap<EngineContext, string>();
 
-  constructor(sim: Simulation) {
+  constructor(sim: Simulation, policy: PolicyChoice) {
     this.#sim = sim;
+    this.#policy = policy;
   }
 
   get all(): Incident[] {
@@ -127,6 +131,8 @@ export class Incidents implements Observer {
         ? `the scheduler wrote the ports to queue ${rival === null ? "more work" : who}`
         : rival === null
         ? "the scheduler asked for the engine"
+        : this.#policy !== DEFAULT_POLICY
+        ? `the scheduler chose ${who} to run next (policy=${excerpt(nameOfPolicy(this.#policy))})`
         : outranks(engine, priorityAt(engine, rival, askedNs), culprit?.priority ?? Priority.none)
         ? `${who} asked to preempt`
         : `a timeslice ended with ${who} waiting`;
@@ -148,15 +154,18 @@ export class Incidents implements Observer {
     };
   }
 
-  /** The most urgent of the requests that wanted the engine by then. */
+  /** Of the requests that wanted the engine by then, the one that the driver put first, or else the most urgent. */
   #rivalOf(engine: PhysicalEngine, culprit: Request | null, byNs: number): Request | null {
-    let [rival, highest]: [Request | null, number] = [null, -Infinity];
-    for (const [request, sinceNs] of this.#runnable) {
-      if (sinceNs > byNs || request.complete || request.context === culprit?.context) continue;
-      const priority = priorityAt(engine, request, byNs);
-      if (request.executionMask & engine.mask && priority > highest) [rival, highest] = [request, priority];
-    }
-    return rival;
+    const waiting = [...this.#runnable].filter(([request, sinceNs]) =>
+      sinceNs <= byNs && !request.complete && request.context !== culprit?.context &&
+      request.executionMask & engine.mask
+    ).map(([request]) => request);
+    const first = engine.gt.services.features.driverSchedules ? this.#firstInPorts[engine.index] : null;
+    const chosen = waiting.filter(({ context }) => context.image === first);
+    return (chosen.length > 0 ? chosen : waiting).reduce<Request | null>(
+      (best, each) => best === null || priorityAt(engine, each, byNs) > priorityAt(engine, best, byNs) ? each : best,
+      null,
+    );
   }
 }
 

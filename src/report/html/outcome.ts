@@ -30,12 +30,12 @@ export class OutcomeLog {
   readonly #engines: EngineMetrics;
   readonly #recovery: RecoveryLog;
 
-  constructor(sim: Simulation, { roles, settings: { platform } }: Plan) {
-    this.#explainer = new Explainer(sim, roles.map(({ name }) => name), platform.engines.length);
+  constructor(sim: Simulation, { roles, settings }: Plan) {
+    this.#explainer = new Explainer(sim, roles.map(({ name }) => name), settings);
     this.observers = [
       ...this.#explainer.observers,
       this.#clients = new ClientMetrics(sim, roles.length),
-      this.#engines = new EngineMetrics(sim, platform.engines),
+      this.#engines = new EngineMetrics(sim, settings.platform.engines),
       this.#recovery = new RecoveryLog(sim),
     ];
   }
