@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { search, sweep, wsim } from "../../mod.ts";
+import { folder, MOD_URL, script } from "../cli/helpers.ts";
+
+const STEPS = "1.RCS.500-1500.0.1";
+const POLICY = `export default { name: "flat", start: () => ({ rank: () => 0 }) };\n`;
+const plain = (result) => JSON.parse(JSON.stringify(result));
+const write = (here, name, text) => Deno.writeTextFileSync(`${here.cwd}/${name}`, text);
+
+function assertEnds({ code, err }, expectedCode, message) {
+  assert.equal(code, expectedCode, err);
+  assert.match(err, message);
+}
+
+Deno.test("shards on one thread and on two merge into what the library gives", async () => {
+  using here = folder();
+  const study = ["sweep", "-w", STEPS, "--vary", "clients=1..3", "--vary", "backend=execlists, GUC", "--seeds", "2"];
+  await Promise.all(["1", "2"].map((n) => here.json(...study, "--shard", `${n}/2`, "--jobs", n, "--out", `part${n}`)));
+  const merged = await here.json("merge", "part2", "part1", "--out", "all");
+  const vary = { clients: [1, 2, 3], backend: ["execlists", "guc"] };
+  assert.deepEqual(merged, plain(sweep(wsim(STEPS), { vary, seeds: 2 })));
+  assert.deepEqual(JSON.parse(here.read("all/sweep.json")), merged);
+  assert.match(here.read("all/sweep.csv"), /^clients,backend,runs,/);
+  for (const name of ["sweep.html", "plots/workloadsPerSecond.svg"]) assert.match(here.read(`all/${name}`), /<svg/);
+  const { points } = await here.json("compare", "all", "all/sweep.json");
+  assert.deepEqual(points.map(({ metrics }) => metrics.elapsedNs.verdict), Array(6).fill("same"));
+});
+
+Deno.test("search on threads gives what the library gives", async () => {
+  using here = folder();
+  const found = await here.json("search", "-w", STEPS, "--vary", "clients=1..12", "--goal", "max<5ms", "--jobs", "1");
+  assert.deepEqual(found, plain(search(wsim(STEPS), { vary: { clients: [1, 12] }, goal: "max<5ms" })));
+});
+
+Deno.test("after a kill the same command does only the unfinished runs, and a changed study is refused", async () => {
+  using here = folder({
+    "length.ts": "export const length = 1000;",
+    // Each run leaves a mark. The fourth to start hangs.
+    "job.ts": `import { length } from "./length.ts";\n` + script(`
+      Deno.writeTextFileSync("marks", "x", { append: true });
+      if (Deno.readTextFileSync("marks").length === 4) for (;;) yield* gpu.sleep(1);
+      yield* gpu.wait(yield* gpu.exec({ duration: length }));`),
+  });
+  const command = ["sweep", "job.ts", "--seeds", "6", "--jobs", "1", "--out", "out"];
+  const child = here.spawn(...command);
+  const has = (name) => Deno.stat(`${here.cwd}/${name}`).then(({ size }) => size, () => 0);
+  let running = true;
+  const ended = child.output().finally(() => running = false);
+  while (running && !(await has("out/runs/point-0-seed-3.json") && await has("marks") === 4)) {
+    await new Promise((resolve) => setTimeout(resolve, 10));
+  }
+  child.kill("SIGKILL");
+  await ended;
+  write(here, "out/runs/point-0-seed-2.json", '{"format": 1, "stu');
+
+  const resumed = await here.sim(...command, "--json");
+  assertEnds(resumed, 0, /seed-2\.json is damaged.*\nresuming: 2 of 6/);
+  assert.deepEqual(JSON.parse(resumed.out).points[0].runs.map(({ seed }) => seed), [1, 2, 3, 4, 5, 6]);
+  assert.equal(here.read("marks").length, 4 + 4);
+
+  assertEnds(await here.sim(...command, "--ideal"), 2, /different study: ideal is false there and true here/);
+  write(here, "length.ts", "export const length = 2000;");
+  assertEnds(await here.sim(...command), 2, /different study: the imported file length\.ts/);
+  assert.equal(here.read("out/sweep.json"), resumed.out);
+});
+
+Deno.test("runs on one thread share no state, and those that fail do not sink the rest", async () => {
+  using here = folder({
+    "counter.ts": "export const counter = { runs: 0 };",
+    "job.ts": `import { scenario } from "${MOD_URL}";
+      import { counter } from "./counter.ts";
+      export default scenario({ clients: { *mine(gpu) {
+        console.log("noise");
+        const turn = (console.turn = (console.turn ?? 0) + 1);
+        if (turn === 2) Deno.exit(0);
+        yield* gpu.wait(yield* gpu.exec({ duration: 1000 * ++counter.runs }));
+      } } });`,
+  });
+  const ended = await here.sim("sweep", "job.ts", "--seeds", "3", "--jobs", "1", "--ideal", "--json");
+  assertEnds(ended, 1, /1 of 3 runs failed.*cannot exit/);
+  assert.deepEqual(JSON.parse(ended.out).points[0].runs.map(({ metrics }) => metrics?.elapsedNs), [
+    1000,
+    undefined,
+    1000,
+  ]);
+});
+
+Deno.test("verify finds the script, policy and capture that a sweep names, and says which have changed", async () => {
+  const request = "dev=0, engine=0:0, ctx=9, seqno=1";
+  const capture = (endS) =>
+    ["queue", "add", "in"].map((event) => `app-7 [000] 1.000000: i915_request_${event}: ${request}\n`).join("") +
+    `app-7 [000] ${endS}: i915_request_out: ${request}, completed?=1\n`;
+  using here = folder({ "flat.ts": POLICY, "trace.txt": capture("1.002000") });
+  Deno.mkdirSync(`${here.cwd}/scripts`);
+  write(here, "scripts/job.ts", script("yield* gpu.wait(yield* gpu.exec({ duration: 1000 }));"));
+  const input = ["scripts/job.ts", "--replay", "trace.txt", "--vary", "policy=priority,flat.ts", "--seeds", "1"];
+  const result = await here.json("sweep", ...input, "--jobs", "1");
+  assert.deepEqual(result.input.vary, { policy: ["priority", "flat"] });
+  write(here, "result.json", `\ufeff${JSON.stringify(result, null, "\t").replaceAll("\n", "\r\n")}`);
+  assert.equal((await here.json("verify", "result.json", "--jobs", "1")).runs, 2);
+
+  write(here, "scripts/job.ts", `throw new Error("a changed script was run");`);
+  write(here, "flat.ts", `${POLICY}// edited\n`);
+  write(here, "trace.txt", capture("1.003000"));
+  const changed = /script job\.ts has changed.*capture trace\.txt has changed.*policy flat\.ts has changed/;
+  assertEnds(await here.sim("verify", "result.json"), 1, changed);
+});

@@ -1,0 +1,105 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { formatStudy, ms, scenario, search, wsim } from "../../mod.ts";
+import { capacity } from "../../scenarios/streams.ts";
+import { computeJob } from "../../scenarios/watchdog.ts";
+import { findEdge, firstProbes, nextProbes } from "../../src/study/edge.ts";
+import { assertRefused, JITTERY, scripted } from "./helpers.ts";
+
+const STREAM = wsim("1.VCS1.3000.0.1,p.16667");
+const streams = (range, goal) => search(STREAM, { vary: { clients: range }, goal, repeat: 8, ideal: true });
+
+Deno.test("the probes find any threshold, from either end, in few tries", () => {
+  fc.assert(
+    fc.property(fc.nat(50), fc.nat(100_000), fc.nat(100_000), fc.boolean(), (low, before, after, rising) => {
+      const [last, high] = [low + before, low + before + 1 + after];
+      const tried = new Map();
+      for (let values = firstProbes(low, high); values.length > 0; values = nextProbes(tried, low, high)) {
+        for (const value of values) tried.set(value, value <= last === rising);
+      }
+      const { from, holds } = findEdge(tried);
+      assert.deepEqual([from, holds], rising ? ["low", last] : ["high", last + 1]);
+      assert.ok(tried.size <= 32 && [...tried.keys()].every((value) => value >= low && value <= high));
+    }),
+    { seed: 1, numRuns: 300 },
+  );
+});
+
+Deno.test("five 3 ms streams fit in 16.667 ms, and the engine is the limit", () => {
+  const result = streams([1, 12], "no-missed");
+  const { value, holdsFrom, monotonic, limit, warnings } = result;
+  assert.deepEqual([value, holdsFrom, monotonic, warnings], [5, "low", true, []]);
+  assert.deepEqual([limit.value, limit.kind, limit.engine], [6, "saturation", "vcs0"]);
+  assert.ok(result.points.every((point) => point.holds === point.value <= 5));
+  assert.match(formatStudy(result), /clients=5 is the largest value.*\nAt 6: vcs0 .* saturated/);
+});
+
+Deno.test("bounds are strict or not as written, and every goal must hold", () => {
+  // N streams that start together end after 3 N ms.
+  const answers = ["max<9ms", "inline:max <= 9000US", ["no-missed", "max<=6ms"]].map((goal) =>
+    streams([1, 4], goal).value
+  );
+  assert.deepEqual(answers, [2, 3, 2]);
+});
+
+Deno.test("a goal that holds nowhere has no value, and one that holds everywhere is warned of", () => {
+  const [never, always] = [streams([7, 9], "no-missed"), streams([1, 3], "no-missed")];
+  assert.deepEqual([never.value, never.holdsFrom, never.limit.value], [null, null, 7]);
+  assert.deepEqual([always.value, always.holdsFrom, always.limit], [3, "everywhere", null]);
+  assert.match(always.warnings[0], /outside the range/);
+});
+
+Deno.test("the smallest timeout for 22 s of queued work is found from above, and 0 is noticed", () => {
+  const { value, holdsFrom, monotonic, limit, warnings } = search(computeJob("all at once"), {
+    vary: { request_timeout_ms: [0, 60_000] },
+    goal: "no-errors",
+  });
+  // Five batches of 4.4 s, and less than a millisecond of costs.
+  assert.deepEqual([value, holdsFrom, monotonic], [22_001, "high", false]);
+  assert.deepEqual([limit.kind, limit.setting], ["incident", "request_timeout_ms=22000"]);
+  assert.match(warnings[0], /not monotonic.*holds at 0, fails at 1 to 22000, holds at 22001/);
+});
+
+Deno.test("the goal must hold for every seed, and a failed run misses it", () => {
+  const options = { vary: { hz: [100, 101] }, goal: "max<2ms", seeds: 2, ideal: true };
+  const slow = search(scripted([1000, 1000, 1000, 3000]), options);
+  assert.deepEqual([slow.value, slow.limit.seed], [100, 2]);
+  const failing = search(scripted([1000, null, 1000, 1000]), options);
+  assert.deepEqual([failing.value, failing.limit.kind], [101, "failure"]);
+});
+
+Deno.test("an engine that is mostly idle is not called saturated", () => {
+  const burst = scenario({
+    clients: {
+      *job(gpu) {
+        yield* gpu.wait(yield* gpu.exec({ duration: ms(1) }));
+        yield* gpu.sleep(ms(100));
+      },
+    },
+  });
+  const { value, limit } = search(burst, { vary: { clients: [1, 4] }, goal: "max<=2ms", ideal: true });
+  assert.deepEqual([value, limit.kind], [2, "waiting"]);
+});
+
+Deno.test("streams: two video engines hold at most 16 streams of 4 ms in 33.333 ms", () => {
+  const { value, limit } = capacity(true);
+  assert.ok(value === 15 || value === 16, `${value}`);
+  assert.equal(limit.kind, "saturation");
+  assert.match(limit.engine, /^vcs/);
+});
+
+Deno.test("a bad goal or range says what is wrong", () => {
+  for (
+    const [vary, goal, message] of [
+      [{ clients: [1, 2] }, "fast", /a goal looks like/],
+      [{ clients: [1, 2] }, "p99<16", /takes a unit/],
+      [{ clients: [1, 2] }, "p98<16ms", /did you mean p99/],
+      [{ clients: [1, 2] }, "inlin:p99<16ms", /did you mean inline/],
+      [{ clients: [1, 2] }, [], /needs a goal/],
+      [{ clients: [2, 1] }, "no-missed", /the lower one first/],
+      [{ clients: [0, 20] }, "no-missed", /at clients=0/],
+      [{ backend: [1, 2] }, "no-missed", /use sweep/],
+      [{ clients: [1, 2], hz: [100, 250] }, "no-missed", /exactly one key/],
+    ]
+  ) assertRefused(() => search(JITTERY, { vary, goal }), message);
+});

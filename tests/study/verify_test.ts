@@ -1,0 +1,77 @@
+import assert from "node:assert/strict";
+import { ms, simulate, sweep, verify, wsim } from "../../mod.ts";
+import { assertRefused, JITTERY, scripted } from "./helpers.ts";
+
+const saved = (result) => JSON.parse(JSON.stringify(result));
+const hashed = (thing, digit) => ({ ...thing, source: { file: "mine.ts", sha256: digit.repeat(64) } });
+const FLAT = { name: "flat", start: () => ({ rank: () => 0 }) };
+
+function* leaves(value, path = []) {
+  if (typeof value !== "object" || value === null) return yield path;
+  for (const key of Object.keys(value)) yield* leaves(value[key], [...path, key]);
+}
+
+Deno.test("a saved run, sweep or shard verifies from the input inside it", () => {
+  const pair = [
+    wsim("1.RCS.500-900.0.1", { master: true, priority: 3, durationScale: 2 }),
+    wsim("# two\n1.RCS.100.0.1"),
+  ];
+  const study = { vary: { clients: [1, 2], semaphores: [true, false] }, seeds: 2, forNs: ms(6), warmupNs: ms(2) };
+  for (
+    const [result, runs] of [
+      [simulate(pair, { seed: 9, repeat: 3, platform: "dg2", settings: { "rcs0.timeslice_duration_ms": 3 } }), 1],
+      [simulate(JITTERY, { clients: 2, explain: true, kernel: "6.1", ideal: true }), 1],
+      [sweep(JITTERY, study), 8],
+      [sweep(JITTERY, { ...study, shard: { index: 2, count: 3 } }), 3],
+    ]
+  ) {
+    const found = verify(saved(result));
+    assert.deepEqual([found.differences, found.matches, found.runs], [[], true, runs]);
+  }
+});
+
+Deno.test("an edit to any figure of a result is found", () => {
+  const result = saved(simulate(JITTERY, { platform: "hsw" }));
+  const paths = [...leaves(result)].filter(([first]) => first !== "input" && first !== "format");
+  assert.ok(paths.length > 30);
+  for (const path of paths) {
+    const edited = saved(result);
+    path.slice(0, -1).reduce((inner, key) => inner[key], edited)[path.at(-1)] += 1;
+    const { matches, differences, causes } = verify(edited);
+    assert.deepEqual([matches, differences.map((each) => each.path.split(/\W+/))], [false, [path]]);
+    assert.match(causes[0], /was edited/);
+  }
+});
+
+Deno.test("another version, a changed script and a changed policy are named as the cause", () => {
+  const old = saved(simulate(JITTERY));
+  old.input.version = "0.0.1";
+  const ofScript = simulate(hashed(scripted([1000]), "a"));
+  const ofPolicy = sweep(JITTERY, { vary: { policy: ["priority", hashed(FLAT, "a")] }, seeds: 1 });
+  for (
+    const [found, cause] of [
+      [verify(old), /^it was made by version 0\.0\.1/],
+      [verify(ofScript, { workloads: hashed(scripted([2000]), "b") }), /^the script mine\.ts has changed/],
+      [verify(ofPolicy, { policies: [hashed(FLAT, "b")] }), /^the policy mine\.ts has changed/],
+    ]
+  ) {
+    assert.deepEqual([found.matches, found.causes.length], [false, 1]);
+    assert.match(found.causes[0], cause);
+  }
+  assert.ok(verify(ofScript, { workloads: scripted([1000]) }).matches);
+  assert.ok(verify(ofPolicy, { policies: [FLAT] }).matches);
+  assertRefused(() => verify(ofScript), /only names its script/);
+  assertRefused(() => verify(ofPolicy), /give flat in policies/);
+});
+
+Deno.test("what is not a whole result of this format is refused", () => {
+  const [run, study] = [simulate(JITTERY), sweep(JITTERY, { vary: { clients: [1, 2] }, seeds: 1 })];
+  for (
+    const [result, message] of [
+      [null, /not the result of run or sweep/],
+      [{ ...run, format: 2 }, /has format 2, and this release reads format 1/],
+      [{ ...run, digest: undefined }, /digest is missing/],
+      [{ ...study, points: study.points.slice(1) }, /it has 1 points, and its values make 2/],
+    ]
+  ) assertRefused(() => verify(result), message);
+});
