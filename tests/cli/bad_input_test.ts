@@ -26,8 +26,6 @@ Deno.test("bad input gives exit 2 and one line with the place and the mend", asy
     ["run binary.wsim", "not a text file"],
     ["run huge.wsim", "limit of 16 MiB"],
     ["run", "no workload"],
-    ["rnu", "did you mean run?"],
-    ["-w ok.wsim", "the command comes first"],
     ["run ok.wsim --jsno", "did you mean --json?"],
     ["run ok.wsim -json", "write --json with two dashes"],
     ["run ok.wsim -r", "-r needs a value"],
@@ -53,8 +51,12 @@ Deno.test("bad input gives exit 2 and one line with the place and the mend", asy
     ["run syntax.ts", "syntax.ts:3:"],
     ["run empty.ts", "exports no scenario"],
   ];
-  const outcomes = await Promise.all(cases.map(([line]) => here.sim(...line.split(" "))));
-  for (const [index, [line, expected]] of cases.entries()) {
+  const withoutCommand = [["rnu", "did you mean run?"], ["-w ok.wsim", "the command comes first"]];
+  const outcomes = (await Promise.all([
+    here.simEach(cases.map(([line]) => line.split(" "))),
+    ...withoutCommand.map(([line]) => here.sim(...line.split(" "))),
+  ])).flat();
+  for (const [index, [line, expected]] of [...cases, ...withoutCommand].entries()) {
     await t.step(line, () => {
       const { code, out, err } = outcomes[index];
       assert.ok(

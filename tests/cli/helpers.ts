@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const inCheckout = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
@@ -8,6 +9,7 @@ export const MOD_URL = new URL("../../mod.ts", import.meta.url).href;
 export function folder(files = {}) {
   const cwd = Deno.makeTempDirSync();
   for (const [name, content] of Object.entries(files)) {
+    Deno.mkdirSync(dirname(`${cwd}/${name}`), { recursive: true });
     Deno.writeFileSync(`${cwd}/${name}`, typeof content === "string" ? new TextEncoder().encode(content) : content);
   }
   const command = (args) =>
@@ -28,6 +30,18 @@ export function folder(files = {}) {
     cwd,
     deno,
     sim,
+    /** Many `run` or `settings` commands, one after another in one process, which saves the start-up of each. */
+    async simEach(commands) {
+      const { code, out, err } = await deno(
+        "run",
+        "--quiet",
+        "-A",
+        inCheckout("tests/cli/batch.ts"),
+        JSON.stringify(commands),
+      );
+      assert.equal(code, 0, err);
+      return JSON.parse(out);
+    },
     spawn: (...args) => command(simArgs(args)).spawn(),
     async json(...args) {
       const { code, out, err } = await sim(...args, "--json");

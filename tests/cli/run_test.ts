@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { scenario } from "../../mod.ts";
+import { spellsOf, timeLimit } from "../../src/cli/drive.ts";
+import { Run } from "../../src/run/run.ts";
 import { folder, inCheckout, script } from "./helpers.ts";
 
 const JOB = "1.RCS.1000.0.0\n1.BCS.3000.-1.1\n";
@@ -69,7 +72,7 @@ Deno.test("-p and -s apply to the workloads after them", async () => {
 Deno.test("-q, -v and -W print what gem_wsim prints", async () => {
   using here = folder();
   const args = ["run", "--ideal", "-r", "2", "-w", "1.BCS.500.0.1", "-W", "w.1.2n4k,1.RCS.1500.0.1,p.1000"];
-  const [quiet, plain, chatty] = await Promise.all([["-q"], [], ["-vv"]].map((flags) => here.sim(...args, ...flags)));
+  const [quiet, plain, chatty] = await here.simEach([["-q"], [], ["-vv"]].map((flags) => [...args, ...flags]));
   const master = "*1: 0.003s elapsed (2 cycles, 666.667 workloads/s). Time avg/min/max=1500/1500/1500us; 2 missed.\n";
   assert.equal(quiet.out, "");
   assert.ok(plain.out.startsWith(master), plain.out);
@@ -95,10 +98,15 @@ Deno.test("files saved as UTF-16, with a mark or CRLF, give the same bytes", asy
     (text) => Buffer.from(text, "utf16le").swap16(),
     (text) => Buffer.from(text, "latin1"),
   ];
-  const outputs = await Promise.all(encodings.map(async (encode) => {
-    using here = folder(Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, encode(text)])));
-    return await here.json("run", "job.wsim", "--config", "c.json");
-  }));
+  using here = folder(
+    Object.fromEntries(
+      encodings.flatMap((encode, index) =>
+        Object.entries(texts).map(([name, text]) => [`${index}/${name}`, encode(text)])
+      ),
+    ),
+  );
+  const commands = encodings.map((_, index) => ["run", `${index}/job.wsim`, "--config", `${index}/c.json`, "--json"]);
+  const outputs = (await here.simEach(commands)).map(({ out, err }) => out ? JSON.parse(out) : assert.fail(err));
   assert.deepEqual(outputs[0].input.settings, { hz: 250 });
   for (const output of outputs) assert.deepEqual(output, outputs[0]);
 });
@@ -152,9 +160,14 @@ Deno.test({ name: "an interrupted run leaves no file", ignore: Deno.build.os ===
   assert.deepEqual([(await child.output()).code, here.names()], [130, []]);
 });
 
-Deno.test("a script that never gives control back is stopped and named", async () => {
-  using here = folder({ "s.ts": script("yield* gpu.sleep(1); while (gpu.now < 5);") });
-  const { code, err } = await here.sim("run", "s.ts");
-  assert.equal(code, 1);
-  assert.match(err, /client mine loops without time advancing/);
+Deno.test("a script that never gives control back is stopped and named", () => {
+  function* mine(gpu) {
+    yield* gpu.sleep(1);
+    while (gpu.now < 5);
+  }
+  const impatient = (_wallMs, action, overdue) => timeLimit()(200, action, overdue);
+  assert.throws(spellsOf(new Run([scenario({ clients: { mine } })], {}), impatient), {
+    failure: "time-stands-still",
+    message: /client mine loops without time advancing/,
+  });
 });

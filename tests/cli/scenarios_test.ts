@@ -8,14 +8,15 @@ import { folder, inCheckout } from "./helpers.ts";
 
 Deno.test("every scenario runs with plain deno run, with no permission, and through run", async (t) => {
   using here = folder();
-  for (const { name, isDirectory } of Deno.readDirSync(inCheckout("scenarios"))) {
-    if (isDirectory) continue;
-    await t.step(name, async () => {
-      const path = inCheckout(`scenarios/${name}`);
-      const plain = name.endsWith(".ts") ? [here.deno("run", "--no-prompt", path)] : [];
-      for (const { code, out, err } of await Promise.all([here.sim("run", path, "--check"), ...plain])) {
-        assert.ok(code === 0 && out.length > 0, err);
-      }
+  const names = [...Deno.readDirSync(inCheckout("scenarios"))].filter(({ isFile }) => isFile).map(({ name }) => name);
+  const paths = names.map((name) => inCheckout(`scenarios/${name}`));
+  const through = await here.simEach(paths.map((path) => ["run", path, "--check"]));
+  for (const [index, path] of paths.entries()) {
+    await t.step(names[index], async () => {
+      // With main it would only repeat the run above, so its start is enough.
+      const flags = Deno.readTextFileSync(path).includes("await main(") ? ["--for", "20ms"] : [];
+      const plain = path.endsWith(".ts") ? [await here.deno("run", "--no-prompt", path, ...flags)] : [];
+      for (const { code, out, err } of [through[index], ...plain]) assert.ok(code === 0 && out.length > 0, err);
     });
   }
 });
