@@ -63,9 +63,12 @@ export interface PolicyRules {
   rankRaised?(request: PolicyRequest): number;
   /** Its rank now that its slice has ended. It goes behind its equals. */
   rankExpired?(request: PolicyRequest): number;
-  /** Its rank now that it is first in an engine's queue, for ranks that go out of date. A worse one sends it back. */
+  /** Its rank now that it is first in one engine's queue, for ranks that go out of date. A worse one sends it back. */
   rankAtFront?(request: PolicyRequest): number;
-  /** A waiting request preempts if its rank is below this. `running.rank` by default; -Infinity for never. */
+  /**
+   * A waiting request preempts if its rank is below this. `running.rank` by default; -Infinity for never. If later
+   * requests of the context share the port, it is asked of the last one too, and the higher answer counts.
+   */
   preemptBelow?(running: PolicyRequest): number;
   /** How long a request may keep the engine from a rival: at least 1,000, or Infinity. `settingNs` by default. */
   sliceNs?(running: PolicyRequest, settingNs: number): number;

@@ -84,17 +84,22 @@ export class Ranker {
     return request.firstSubmittedNs === NEVER ? rank : this.#needs.givingWay(request, rank, worstRank);
   }
 
-  /** What waits with a rank below this preempts the request. */
-  preemptBelow(running: Request): number {
-    if (this.#rules.preemptBelow === undefined || !this.#shows(running)) return running.rank;
-    const rank = this.#checked.preemptBelow(this.views.of(running));
+  /** What waits with a rank below this preempts the port that ends with `last`. It need beat only one end of it. */
+  preemptBelow(last: Request): number {
+    if (this.#rules.preemptBelow === undefined || !this.#shows(last)) return last.rank;
+    let rank = this.#checked.preemptBelow(this.views.of(last));
+    const running = firstInPort(last);
+    if (running !== last && this.#shows(running)) {
+      rank = Math.max(rank, this.#checked.preemptBelow(this.views.of(running)));
+    }
     // The kernel's own go first, and its idle pulse last, whatever the policy says.
     return Math.max(-Rank.limit, Math.min(rank, Rank.last));
   }
 
-  sliceNs(running: Request, settingNs: number): number {
-    if (this.#rules.sliceNs === undefined || !this.#shows(running)) return settingNs;
-    return this.#checked.sliceNs(this.views.of(running), settingNs);
+  sliceNs(last: Request, settingNs: number): number {
+    if (this.#rules.sliceNs === undefined) return settingNs;
+    const running = firstInPort(last);
+    return this.#shows(running) ? this.#checked.sliceNs(this.views.of(running), settingNs) : settingNs;
   }
 
   preempted(engine: PhysicalEngine, request: Request): void {
@@ -162,6 +167,14 @@ export class Ranker {
     const rank = this.#shows(request) ? this.#checked.rank(hook, this.views.of(request)) : driversRank(request);
     return Math.max(rank, worstNeededOnEngine(request));
   }
+}
+
+/** The driver knows a port by its last request. This is the one that the engine is at. */
+function firstInPort(last: Request): Request {
+  if (last.previousOnTimeline?.complete !== false) return last;
+  let request = last.timeline.oldest!;
+  while (request !== last && (request.complete || request.context !== last.context)) request = request.nextOnTimeline!;
+  return request;
 }
 
 /** The heartbeat's first pulse waits for a gap. Once raised it must get through, as must a change to perf's metrics. */
