@@ -1,3 +1,5 @@
 import type { CommandLoaders } from "../command.ts";
 
-export const CALIBRATE_COMMANDS: CommandLoaders = {};
+export const CALIBRATE_COMMANDS: CommandLoaders = {
+  calibrate: async () => (await import("./calibrate-command.ts")).calibrateCommand,
+};

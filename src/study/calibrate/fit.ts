@@ -1,11 +1,11 @@
 /** Least squares over runs of the selftest. Costs and figures are in logarithms, so that no cost can turn negative. */
 import { RandomStream } from "../../kernel/mod.ts";
-import { MAX_COST_NS } from "../../platform/setting-spec.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { descend, type Problem } from "./descent.ts";
-import { type EngineGroup, type Figures, GROUPS, type Measurement } from "./measurements.ts";
+import { type Figures, GROUPS, type Measurement } from "./measurements.ts";
 import { costIn, engineOf, type Parameter, withValues } from "./parameters.ts";
 import { measureRequestLatency } from "./request-latency.ts";
+import type { Target } from "./targets.ts";
 
 export const TOLERANCE = 0.1;
 /** A cost that is e times its prior counts like a figure that is 2% off. */
@@ -14,21 +14,16 @@ const PRIOR_WEIGHT = 0.02;
 const KNEE = 0.06;
 const STEEPNESS = 4;
 const LEAST_COST_NS = 10;
+const MOST_COST_NS = 10_000_000;
 /** Figures are sums of costs, and the trifilter takes quarters. So this gives exact slopes, and seldom spans a jump. */
 const NUDGE_NS = 4;
 /** The figures jump where a race changes its winner, so a descent can be trapped. Later ones start from nearby. */
-const MOST_STARTS = 10;
+const MOST_STARTS = 16;
 const SCATTER = 0.4;
 
-export interface Target {
-  readonly measurement: Measurement;
-  readonly group: EngineGroup;
-  readonly measuredNs: number;
-}
-
 export interface Fit {
-  /** Those that were free to move. */
-  readonly parameters: readonly Parameter[];
+  /** Whether the parameters with no prior were free to move. */
+  readonly released: boolean;
   readonly settings: Settings;
   /** The largest relative error of any figure. */
   readonly worstError: number;
@@ -51,7 +46,7 @@ function simulator(base: Settings, parameters: readonly Parameter[], targets: re
 }
 
 const toNs = (logarithm: number): number =>
-  Math.round(Math.min(Math.max(Math.exp(logarithm), LEAST_COST_NS), MAX_COST_NS));
+  Math.round(Math.min(Math.max(Math.exp(logarithm), LEAST_COST_NS), MOST_COST_NS));
 
 function residual(simulatedNs: number, measuredNs: number): number {
   const error = Math.log(Math.max(simulatedNs, 1) / measuredNs);
@@ -102,22 +97,24 @@ function fitOnly(base: Settings, parameters: readonly Parameter[], targets: read
     if (found.sumOfSquares < best.sumOfSquares) best = found;
   }
   const settings = withValues(base, parameters, best.point.map(toNs));
-  return { parameters, settings, worstError: worstError(best.point) };
+  return { released: parameters.some(({ priorNs }) => priorNs === null), settings, worstError: worstError(best.point) };
 }
 
 /** How many starts in a row may gain nothing. */
 function patience(worstError: number): number {
-  return worstError < 0.02 ? 0 : worstError <= TOLERANCE ? 3 : 6;
+  return worstError < 0.02 ? 0 : worstError <= KNEE ? 3 : 8;
 }
 
 export function shows({ group, measurement }: Target, parameter: Parameter): boolean {
-  return (parameter.group ?? group) === group && parameter.shownBy.includes(measurement);
+  return (parameter.group ?? group) === group && parameter.shownBy.includes(measurement as Measurement);
 }
 
-/** Some target must show each parameter. Those with no prior move only if that mends a miss, or much lessens it. */
+/** Some target must show each parameter. Those with no prior move only if that mends a miss, or halves a large error. */
 export function fit(base: Settings, parameters: readonly Parameter[], targets: readonly Target[]): Fit {
-  const held = fitOnly(base, parameters.filter(({ priorNs }) => priorNs !== null), targets);
-  if (held.worstError <= TOLERANCE || held.parameters.length === parameters.length) return held;
+  const withPriors = parameters.filter(({ priorNs }) => priorNs !== null);
+  const held = fitOnly(base, withPriors, targets);
+  if (held.worstError <= KNEE || withPriors.length === parameters.length) return held;
   const released = fitOnly(base, parameters, targets);
-  return released.worstError <= Math.max(TOLERANCE, 0.8 * held.worstError) ? released : held;
+  const mends = held.worstError > TOLERANCE && released.worstError <= TOLERANCE;
+  return mends || released.worstError <= held.worstError / 2 ? released : held;
 }

@@ -1,3 +1,5 @@
+import type { EngineInfo } from "../../platform/platforms.ts";
+
 /** A figure that `perf_request_latency` prints for each engine, in the words of its log line. */
 export type Measurement =
   | "semaphore response"
@@ -29,6 +31,8 @@ export const MEASUREMENTS: readonly Measurement[] = [
 export const AMORTISED: readonly Amortised[] = ["request without a batch", "empty batch"];
 
 export const GROUPS: readonly EngineGroup[] = ["render", "other"];
+
+export const groupOf = ({ render }: EngineInfo): EngineGroup => render ? "render" : "other";
 
 /** In nanoseconds. */
 export type Figures = Partial<Record<Measurement | Amortised, number>>;

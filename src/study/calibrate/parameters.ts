@@ -1,6 +1,6 @@
 import { ENGINE_COSTS, MACHINE_COSTS } from "../../platform/cost-table.ts";
 import type { Settings } from "../../platform/settings.ts";
-import { type EngineGroup, GROUPS, type Measurement } from "./measurements.ts";
+import { type EngineGroup, groupOf, GROUPS, type Measurement } from "./measurements.ts";
 
 export type CostKey = keyof typeof MACHINE_COSTS | keyof typeof ENGINE_COSTS;
 
@@ -66,7 +66,7 @@ export function costName(key: CostKey): string {
 
 /** The engine that is simulated for its group. */
 export function engineOf({ platform }: Settings, group: EngineGroup): number {
-  return platform.engines.findIndex(({ render }) => render === (group === "render"));
+  return platform.engines.findIndex((engine) => groupOf(engine) === group);
 }
 
 export function costIn(settings: Settings, key: CostKey, group: EngineGroup | null): number {

@@ -19,7 +19,7 @@ import { SimulationError } from "../../support/errors.ts";
 /** wait_for sleeps for 10 to 20 us at first, and twice as long each time, up to a limit. We take the top of the range. */
 const FIRST_SLEEP_NS = 20_000;
 const LONGEST_SLEEP_NS = 2_560_000;
-const MOST_EVENTS = 1_000_000;
+const MOST_EVENTS = 100_000;
 
 export const store = (word: Word, value = 1): Command => ({ op: "store", word, value });
 export const poll = (word: Word, value = 1): Command => ({ op: "poll", word, value });

@@ -1,0 +1,49 @@
+import { formatCalibration } from "../../report/calibration.ts";
+import { calibrate } from "../../study/calibrate/mod.ts";
+import { InputError } from "../../support/errors.ts";
+import { printable } from "../../support/text.ts";
+import { hasFlag, lastValue } from "../arguments.ts";
+import { type Command, JSON_FLAG } from "../command.ts";
+import { print, printError, printJson } from "../console.ts";
+import { MACHINE_FLAGS, machineOptions } from "../machine-flags.ts";
+import { OutputFile } from "../output-file.ts";
+import { readText } from "../read-text.ts";
+
+export const calibrateCommand: Command = {
+  name: "calibrate",
+  summary: "Fit the costs to the output of the kernel's perf_request_latency selftest",
+  usage: "LOG [flags]",
+  flags: [
+    { name: "--out", value: "FILE", help: "Write the costs as a file for --config" },
+    ...MACHINE_FLAGS.filter(({ name }) => name !== "--ideal"),
+    JSON_FLAG,
+  ],
+  async execute(parsed) {
+    const [file, another] = parsed.filter(({ flag }) => flag === null).map(({ value }) => value);
+    if (file === undefined) throw new InputError("calibrate needs a log: the output of dmesg after the selftest");
+    if (another !== undefined) throw new InputError("calibrate takes one log; join several runs in one file");
+    const { ideal: _, ...machine } = await machineOptions(parsed);
+    const log = readText(file);
+    const outPath = lastValue(parsed, "--out");
+    const inputs = parsed.filter(({ flag }) => flag === null || flag === "--config").map(({ value }) => value);
+    // The file is opened only after the fit, so that an interrupt leaves nothing behind.
+    const calibration = calibrate(log, { ...machine, file });
+    if (outPath !== undefined) writeConfig(new OutputFile(outPath, inputs, []), calibration.settings);
+    for (const warning of calibration.warnings) printError(`warning: ${warning}`);
+    if (hasFlag(parsed, "--json")) return printJson(calibration);
+    const flags = `--platform ${calibration.platform} --backend ${calibration.backend}`;
+    const next = outPath === undefined
+      ? "Add --out FILE to save these costs for --config."
+      : `To use these costs, run with ${flags} --config ${printable(outPath)}`;
+    print(`${formatCalibration(calibration)}\n\n${next}`);
+  },
+};
+
+function writeConfig(file: OutputFile, settings: Readonly<Record<string, number>>): void {
+  try {
+    file.write(`${JSON.stringify({ format: 1, settings }, null, 2)}\n`);
+    file.commit();
+  } finally {
+    file.discard();
+  }
+}

@@ -1,0 +1,128 @@
+import { DEFAULT_POLICY } from "../../platform/policy-setting.ts";
+import { resolveSettings, type Settings } from "../../platform/settings.ts";
+import { InputError } from "../../support/errors.ts";
+import { checkShape, MACHINE_SHAPE, OPTIONAL_TEXT } from "../../support/shape.ts";
+import { printable, quote } from "../../support/text.ts";
+import { measureAmortised } from "./amortised.ts";
+import { type Fit, fit, shows, TOLERANCE } from "./fit.ts";
+import { readSelftestLog } from "./log.ts";
+import { type Figures, groupOf, GROUPS } from "./measurements.ts";
+import { costIn, type CostKey, costName, engineOf, type Parameter, parametersOf } from "./parameters.ts";
+import { measureRequestLatency } from "./request-latency.ts";
+import { type Target, targetsOf } from "./targets.ts";
+import type { CalibratedCost, CalibratedFigure, CalibrateOptions, Calibration } from "./types.ts";
+
+const { ideal: _, ...OPTIONS_SHAPE } = MACHINE_SHAPE;
+
+/**
+ * Fits the model's costs to the output of the kernel's `perf_request_latency` selftest, by running that selftest in
+ * the model. The same log gives the same result. Throws an `InputError` if the log has no figure to fit.
+ *
+ * ```ts
+ * import assert from "node:assert/strict";
+ * const { fits, settings } = calibrate("[  12.3] rcs0: inter-request latency 96 cycles, 5000ns");
+ * assert.ok(fits);
+ * assert.ok(Math.abs(settings["rcs0.cost.breadcrumb_ns"] + settings["rcs0.cost.invalidate_ns"] - 5000) < 50);
+ * ```
+ */
+export function calibrate(log: string, options: CalibrateOptions = {}): Calibration {
+  if (typeof log !== "string") throw new InputError(`calibrate takes the text of a log, not ${quote(log)}`);
+  checkShape("the options of calibrate", { ...OPTIONS_SHAPE, file: OPTIONAL_TEXT }, options);
+  const base = resolveSettings(options);
+  checkMachine(base);
+  const { fitted, predicted, warnings } = targetsOf(readSelftestLog(log), base);
+  if (fitted.length === 0) throw nothingToFit(options.file, warnings);
+
+  const parameters = parametersOf(base);
+  const free = parameters.filter((parameter) => fitted.some((target) => shows(target, parameter)))
+    .map((parameter) => ({ ...parameter, keys: parameter.keys.filter((key) => !isGiven(base, key, parameter)) }))
+    .filter(({ keys }) => keys.length > 0);
+  const found = fit(base, free, fitted);
+  const figures = beside(fitted, (engine) => measureRequestLatency(found.settings, engine), base);
+  const predictions = beside(predicted, (engine) => ({
+    ...measureRequestLatency(found.settings, engine),
+    ...measureAmortised(found.settings, engine),
+  }), base);
+  const costs = parameters.flatMap((parameter) =>
+    parameter.keys.map((key): CalibratedCost => ({
+      name: costName(key),
+      group: parameter.group,
+      valueNs: costIn(found.settings, key, parameter.group),
+      basis: basisOf(key, parameter, found, fitted),
+    }))
+  );
+  const misses = figures.filter(({ error }) => Math.abs(error) > TOLERANCE);
+  return {
+    format: 1,
+    platform: base.platform.name,
+    backend: base.backend,
+    fits: misses.length === 0,
+    figures,
+    predictions,
+    costs,
+    settings: { ...movedCosts(costs, base), ...base.overrides },
+    warnings: [...base.warnings, ...warnings, ...misses.length > 0 ? [missWarning(misses)] : []],
+  };
+}
+
+function checkMachine({ platform, features, policy }: Settings): void {
+  if (!features.scheduler) {
+    throw new InputError(`the selftest measures nothing before gen8, so no log is from ${platform.name}`);
+  }
+  if (policy !== DEFAULT_POLICY) throw new InputError("the selftest ran under the driver's own policy; set no other");
+}
+
+function nothingToFit(file: string | undefined, warnings: readonly string[]): InputError {
+  return new InputError(
+    [
+      `${printable(file ?? "the log")} has no figure of perf_request_latency to fit; ` +
+      'its lines read like "rcs0: idle dispatch latency 720 cycles, 37474ns"',
+      ...warnings,
+    ].join("\n"),
+  );
+}
+
+function isGiven(settings: Settings, key: CostKey, { group }: Parameter): boolean {
+  const { overrides, platform } = settings;
+  const name = costName(key);
+  if (name in overrides) return true;
+  return group !== null && `${platform.engines[engineOf(settings, group)].name}.${name}` in overrides;
+}
+
+function basisOf(key: CostKey, parameter: Parameter, found: Fit, targets: readonly Target[]): CalibratedCost["basis"] {
+  if (isGiven(found.settings, key, parameter)) return "given";
+  if (!targets.some((target) => shows(target, parameter))) return "unmeasured";
+  if (parameter.priorNs !== null) return "fitted";
+  return found.released ? "released" : "held";
+}
+
+function beside(targets: readonly Target[], measure: (engine: number) => Figures, base: Settings): CalibratedFigure[] {
+  return GROUPS.flatMap((group) => {
+    const own = targets.filter((target) => target.group === group);
+    const simulated = own.length > 0 ? measure(engineOf(base, group)) : {};
+    return own.map((target) => {
+      const simulatedNs = simulated[target.measurement]!;
+      return { ...target, simulatedNs, error: simulatedNs / target.measuredNs - 1 };
+    });
+  });
+}
+
+/** Each engine is named, since a plain name would also set the engines of the other group. */
+function movedCosts(costs: readonly CalibratedCost[], { platform }: Settings): Record<string, number> {
+  const moved = costs.filter(({ basis }) => basis === "fitted" || basis === "released");
+  const prefixes = [
+    { group: null, prefix: "" },
+    ...platform.engines.map((each) => ({ group: groupOf(each), prefix: `${each.name}.` })),
+  ];
+  return Object.fromEntries(
+    prefixes.flatMap(({ group, prefix }) =>
+      moved.filter((cost) => cost.group === group).map(({ name, valueNs }) => [prefix + name, valueNs])
+    ),
+  );
+}
+
+function missWarning(misses: readonly CalibratedFigure[]): string {
+  const names = misses.map(({ measurement, group }) => `${measurement} (${group})`).join(", ");
+  return `no costs were found that fit the log within 10%; the nearest miss ${names}. ` +
+    "Check the platform and the back end, or add more runs to the log";
+}
