@@ -6,7 +6,7 @@ import { printable, quote } from "../../support/text.ts";
 import { measureAmortised } from "./amortised.ts";
 import { type Fit, fit, shows, TOLERANCE } from "./fit.ts";
 import { readSelftestLog } from "./log.ts";
-import { type Figures, groupOf, GROUPS } from "./measurements.ts";
+import { groupOf, isAmortised } from "./measurements.ts";
 import { costIn, type CostKey, costName, engineOf, type Parameter, parametersOf } from "./parameters.ts";
 import { measureRequestLatency } from "./request-latency.ts";
 import { type Target, targetsOf } from "./targets.ts";
@@ -14,22 +14,12 @@ import type { CalibratedCost, CalibratedFigure, CalibrateOptions, Calibration } 
 
 const { ideal: _, ...OPTIONS_SHAPE } = MACHINE_SHAPE;
 
-/**
- * Fits the model's costs to the output of the kernel's `perf_request_latency` selftest, by running that selftest in
- * the model. The same log gives the same result. Throws an `InputError` if the log has no figure to fit.
- *
- * ```ts
- * import assert from "node:assert/strict";
- * const { fits, settings } = calibrate("[  12.3] rcs0: inter-request latency 96 cycles, 5000ns");
- * assert.ok(fits);
- * assert.ok(Math.abs(settings["rcs0.cost.breadcrumb_ns"] + settings["rcs0.cost.invalidate_ns"] - 5000) < 50);
- * ```
- */
 export function calibrate(log: string, options: CalibrateOptions = {}): Calibration {
   if (typeof log !== "string") throw new InputError(`calibrate takes the text of a log, not ${quote(log)}`);
   checkShape("the options of calibrate", { ...OPTIONS_SHAPE, file: OPTIONAL_TEXT }, options);
   const base = resolveSettings(options);
   checkMachine(base);
+  checkGroups(base);
   const { fitted, predicted, warnings } = targetsOf(readSelftestLog(log), base);
   if (fitted.length === 0) throw nothingToFit(options.file, warnings);
 
@@ -38,11 +28,8 @@ export function calibrate(log: string, options: CalibrateOptions = {}): Calibrat
     .map((parameter) => ({ ...parameter, keys: parameter.keys.filter((key) => !isGiven(base, key, parameter)) }))
     .filter(({ keys }) => keys.length > 0);
   const found = fit(base, free, fitted);
-  const figures = beside(fitted, (engine) => measureRequestLatency(found.settings, engine), base);
-  const predictions = beside(predicted, (engine) => ({
-    ...measureRequestLatency(found.settings, engine),
-    ...measureAmortised(found.settings, engine),
-  }), base);
+  const figures = beside(fitted, found.settings);
+  const predictions = beside(predicted, found.settings);
   const costs = parameters.flatMap((parameter) =>
     parameter.keys.map((key): CalibratedCost => ({
       name: costName(key),
@@ -72,6 +59,18 @@ function checkMachine({ platform, features, policy }: Settings): void {
   if (policy !== DEFAULT_POLICY) throw new InputError("the selftest ran under the driver's own policy; set no other");
 }
 
+/** One engine is simulated for each group, so a cost that is set for only some of a group would be fitted wrongly. */
+function checkGroups(settings: Settings): void {
+  const { overrides, platform } = settings;
+  for (const { keys, group } of parametersOf(settings)) {
+    const engines = platform.engines.filter((engine) => groupOf(engine) === group).map(({ name }) => name);
+    for (const name of keys.map(costName)) {
+      if (new Set(engines.map((engine) => overrides[`${engine}.${name}`] ?? overrides[name])).size <= 1) continue;
+      throw new InputError(`${engines.join(", ")} are fitted as one; set ${name} alike for all of them, or for none`);
+    }
+  }
+}
+
 function nothingToFit(file: string | undefined, warnings: readonly string[]): InputError {
   return new InputError(
     [
@@ -96,14 +95,14 @@ function basisOf(key: CostKey, parameter: Parameter, found: Fit, targets: readon
   return found.released ? "released" : "held";
 }
 
-function beside(targets: readonly Target[], measure: (engine: number) => Figures, base: Settings): CalibratedFigure[] {
-  return GROUPS.flatMap((group) => {
-    const own = targets.filter((target) => target.group === group);
-    const simulated = own.length > 0 ? measure(engineOf(base, group)) : {};
-    return own.map((target) => {
-      const simulatedNs = simulated[target.measurement]!;
-      return { ...target, simulatedNs, error: simulatedNs / target.measuredNs - 1 };
-    });
+function beside(targets: readonly Target[], settings: Settings): CalibratedFigure[] {
+  return targets.map((target) => {
+    const { measurement, group, measuredNs } = target;
+    const engine = engineOf(settings, group);
+    const simulatedNs = isAmortised(measurement)
+      ? measureAmortised(settings, engine, measurement)
+      : measureRequestLatency(settings, engine)[measurement]!;
+    return { ...target, simulatedNs, error: simulatedNs / measuredNs - 1 };
   });
 }
 

@@ -41,7 +41,7 @@ function simulator(base: Settings, parameters: readonly Parameter[], targets: re
       }
       return [group, known.get(key)!];
     }));
-    return targets.map(({ group, measurement }) => figures.get(group)![measurement]!);
+    return targets.map(({ group, measurement }) => figures.get(group)![measurement as Measurement]!);
   };
 }
 

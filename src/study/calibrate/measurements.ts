@@ -11,8 +11,16 @@ export type Measurement =
   | "preemption switch latency"
   | "completion latency";
 
-/** The time for each of many requests, as `live_nop_request` and `live_empty_request` print it. */
-export type Amortised = "request without a batch" | "empty batch";
+/**
+ * The time for each of a long run of requests: in `live_nop_request`, in `live_empty_request`, and in `p_sync0`,
+ * `p_sync1` and `p_many` of `perf_parallel_engines`.
+ */
+export type Amortised =
+  | "request without a batch"
+  | "empty batch"
+  | "one in flight"
+  | "two in flight"
+  | "many in flight";
 
 /** Engines that share their costs: `render` is render and compute, and `other` is the rest. */
 export type EngineGroup = "render" | "other";
@@ -28,11 +36,19 @@ export const MEASUREMENTS: readonly Measurement[] = [
   "completion latency",
 ];
 
-export const AMORTISED: readonly Amortised[] = ["request without a batch", "empty batch"];
+export const AMORTISED: readonly Amortised[] = [
+  "request without a batch",
+  "empty batch",
+  "one in flight",
+  "two in flight",
+  "many in flight",
+];
+
+export const isAmortised = (name: Measurement | Amortised): name is Amortised => AMORTISED.includes(name as Amortised);
 
 export const GROUPS: readonly EngineGroup[] = ["render", "other"];
 
 export const groupOf = ({ render }: EngineInfo): EngineGroup => render ? "render" : "other";
 
 /** In nanoseconds. */
-export type Figures = Partial<Record<Measurement | Amortised, number>>;
+export type Figures = Partial<Record<Measurement, number>>;
