@@ -5,6 +5,7 @@
  *
  * @module
  */
+export { calibrate } from "./src/cli/calibrate/library.ts";
 export { main } from "./src/cli/script-main.ts";
 export { ms, type RandomStream, seconds, type Task, us } from "./src/kernel/mod.ts";
 export type { Note } from "./src/observe/client-metrics.ts";
@@ -26,6 +27,7 @@ export type { Policy, PolicyEngine, PolicyMachine, PolicyRequest, PolicyRules } 
 export { listSettings, type SettingList, type SettingRow } from "./src/platform/setting-list.ts";
 export type { MachineOptions, SettingValues } from "./src/platform/settings.ts";
 export { htmlReport, type ReportedRun } from "./src/report/html/html-report.ts";
+export { formatCalibration } from "./src/report/calibration.ts";
 export { type OaDecoder, oaDecoder, type OaDelta, type OaRecord, type OaSample } from "./src/report/oa-decoder.ts";
 export { formatStudy, sweepCsv, sweepPage, sweepPlot } from "./src/report/study/mod.ts";
 export { type FormatOptions, formatResult } from "./src/report/terminal.ts";
@@ -39,6 +41,15 @@ export type {
   ScenarioRecord,
 } from "./src/run/result.ts";
 export { simulate } from "./src/run/simulate.ts";
+export type {
+  Amortised,
+  CalibratedCost,
+  CalibratedFigure,
+  CalibrateOptions,
+  Calibration,
+  EngineGroup,
+  Measurement,
+} from "./src/study/calibrate/mod.ts";
 export {
   compare,
   type CompareResult,
