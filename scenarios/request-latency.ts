@@ -1,5 +1,6 @@
-// The kernel's perf_request_latency selftest, on the simulated machine. It prints the lines that the real one does, so
-// give it a machine's --platform and --config and set the two side by side. Add --trace or --html to watch it.
+// The kernel's perf_request_latency selftest, made by a client of the simulated machine. It prints the lines that the
+// real one does. Change a cost with --set to see which figures it moves, or add --trace or --html to watch it.
+// docs/fidelity.md says where a client cannot do quite what the kernel does.
 import {
   type BatchCommand,
   type Context,
@@ -79,15 +80,14 @@ class Selftest {
 
   /** From submitting a request to the one before it passing a semaphore, which is released once the ports are written. */
   *busy(): Task {
-    const { gpu, engine } = this;
     const samples: number[] = [];
     let running = yield* this.poller(this.own);
     while (samples.length < SAMPLES) {
       yield* this.settle();
       const next = yield* this.poller(this.own);
-      yield* gpu.sleep(gpu.get("cost.tasklet_ns") + gpu.get(`${engine}.cost.port_write_ns`));
+      yield* this.tasklet();
       running.release();
-      yield* gpu.wait(running.request);
+      yield* this.gpu.wait(running.request);
       samples.push(last(running.request) - next.request.submitNs);
       running = next;
     }
@@ -126,16 +126,23 @@ class Selftest {
   *preemption(): Task {
     const urgent = this.gpu.createContext({ priority: 1023 });
     const [dispatches, switches]: number[][] = [[], []];
+    let running = yield* this.poller(this.own);
     while (dispatches.length < SAMPLES) {
-      const { request, word, release } = yield* this.poller(this.own);
       yield* this.settle();
-      const preempting = yield* this.submit(urgent, [{ store: word }]);
-      // The selftest skips an engine that cannot preempt.
-      if (!(yield* this.gpu.wait(request, { timeout: ms(100) }))) return void release();
+      const preempting = yield* this.submit(urgent, [{ store: running.word }]);
+      yield* this.tasklet();
+      const { request, release } = running;
+      running = yield* this.poller(this.own);
+      if (!(yield* this.gpu.wait(request, { timeout: ms(100) }))) {
+        // The selftest skips an engine that cannot preempt.
+        release();
+        running.release();
+        return;
+      }
       dispatches.push(first(preempting) - preempting.submitNs);
       switches.push(last(request) - first(preempting));
-      yield* this.settle();
     }
+    running.release();
     this.report("preemption dispatch latency", dispatches);
     this.report("preemption switch latency", switches);
   }
@@ -166,6 +173,11 @@ class Selftest {
       return this.gpu.now;
     };
     return { request, word, release };
+  }
+
+  /** In the kernel, adding a request returns only after its tasklet has written the ports. GuC would not wait. */
+  tasklet(): Task {
+    return this.gpu.sleep(this.gpu.get("cost.tasklet_ns") + this.gpu.get(`${this.engine}.cost.port_write_ns`));
   }
 
   settle(): Task {

@@ -1,6 +1,6 @@
 import { cost, type SettingSpec } from "./setting-spec.ts";
 
-/** These values are what `calibrate tests/calibrate/tiger-lake.log` gives; see docs/fidelity.md. */
+/** A test holds these values to what `calibrate tests/calibrate/tiger-lake.log` gives; see docs/fidelity.md. */
 const fitted = (measurement: string): string => `fitted: TGL selftest, ${measurement}`;
 const splitOf = (measurement: string): string => `${fitted(measurement)}; split assumed`;
 const traced = (span: string): string => `borrowed: Linux 4.18 trace, ${span}`;

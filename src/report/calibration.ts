@@ -33,5 +33,7 @@ export function formatCalibration({ platform, backend, fits, figures, prediction
     ...figureTable("predicted, not fitted", predictions),
     "",
     ...formatTable([["cost", "engines", "ns", "basis"], ...costRows], [0, 1, 3]),
+    "",
+    "Other costs may give the same figures, so use these as a set, and not one by one.",
   ].join("\n");
 }
