@@ -45,7 +45,7 @@ export function plottedMetrics(result: SweepResult): string[][] {
   return [
     TOTALS,
     ...clients.map((name) => measures.map((measure) => `client.${name}.${measure}`)),
-    subjectsOf(result, "engine").map((name) => `engine.${name}.busy`),
+    subjectsOf(result, "engine").flatMap((name) => [`engine.${name}.busy`, `engine.${name}.batches`]),
   ].map((metrics) => metrics.filter((metric) => everNonzero(result, metric)));
 }
 
