@@ -289,7 +289,7 @@ export class ClientGpu implements Gpu {
   endCycle(): void {
     this.#client.countCall();
     this.#client.cycles++;
-    this.cycleStartNs = this.now;
+    this.#client.cyclesEndNs = this.cycleStartNs = this.now;
   }
 
   alarm(afterNs: number): void {
@@ -310,6 +310,7 @@ export class ClientGpu implements Gpu {
   *#finishPeriod(endNs: number): Task<boolean> {
     const onTime = endNs >= this.now;
     this.#client.cycles++;
+    this.#client.cyclesEndNs = Math.max(endNs, this.now);
     if (onTime) yield endNs - this.now;
     else this.#client.missed++;
     this.cycleStartNs = this.now;

@@ -68,6 +68,8 @@ export class Client implements RequestOwner, ClientIdentity {
   evictions = 0;
   relocations = 0;
   cycles = 0;
+  /** When the last of them ends, which is ahead while the client sleeps out its period. */
+  cyclesEndNs = 0;
   missed = 0;
   calls = 0;
   lastCallNs = 0;
