@@ -10,7 +10,7 @@ import { formatDuration } from "../support/text.ts";
 import type { Client } from "../uapi/client.ts";
 import type { Measured } from "./metrics.ts";
 
-type Counts = Pick<Client, "cycles" | "missed" | "errors">;
+type Counts = Pick<Client, "cycles" | "cyclesEndNs" | "missed" | "errors">;
 
 /** Notes how things stand when the warm-up ends, so that it can be taken off. Its timers touch nothing in the model. */
 export class WarmUp implements Observer {
@@ -29,8 +29,8 @@ export class WarmUp implements Observer {
     this.#requests = plan.roles.map(() => 0);
     sim.timer(() => this.#engines = engines.results()).armAt(endNs);
     // A cycle that ends at the warm-up's last instant belongs to it, so the counts are read just after.
-    sim.timer(() => this.#counts = clients().map(({ cycles, missed, errors }) => ({ cycles, missed, errors })))
-      .armAt(endNs + 1);
+    const copy = ({ cycles, cyclesEndNs, missed, errors }: Counts): Counts => ({ cycles, cyclesEndNs, missed, errors });
+    sim.timer(() => this.#counts = clients().map(copy)).armAt(endNs + 1);
   }
 
   requestSignalled({ origin, signalledNs }: Request): void {
@@ -46,15 +46,21 @@ export class WarmUp implements Observer {
         `the run ended at ${formatDuration(result.elapsedNs)}, within the warm-up of ${formatDuration(endNs)}`,
       );
     }
-    const rate = (cycles: number, untilNs: number): number => untilNs > endNs ? cycles / ((untilNs - endNs) / 1e9) : 0;
-    const cycles = result.clients.map((client, index) => client.cycles - this.#counts[index].cycles);
+    // Whole cycles over their own time. From the warm-up's end instead, a 60 Hz client could show 60.25.
+    const rates = result.clients.map(({ cycles, elapsedNs }, index) => {
+      const before = this.#counts[index];
+      const spanNs = elapsedNs - before.cyclesEndNs;
+      return spanNs > 0 ? (cycles - before.cycles) / (spanNs / 1e9) : 0;
+    });
+    const shareOf = (index: number): number =>
+      Math.max(0, result.clients[index].elapsedNs - endNs) / (result.elapsedNs - endNs);
     return {
       elapsedNs: result.elapsedNs - endNs,
-      workloadsPerSecond: rate(cycles.reduce((sum, count) => sum + count), result.elapsedNs),
+      workloadsPerSecond: rates.reduce((sum, rate, index) => sum + rate * shareOf(index), 0),
       resets: result.resets.filter(({ atNs }) => atNs > endNs),
       clients: result.clients.map((client, index) => ({
         ...client,
-        workloadsPerSecond: rate(cycles[index], client.elapsedNs),
+        workloadsPerSecond: rates[index],
         missed: client.missed - this.#counts[index].missed,
         errors: client.errors - this.#counts[index].errors,
         requests: this.#requests[index],

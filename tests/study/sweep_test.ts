@@ -92,6 +92,23 @@ Deno.test("a warm-up leaves the start out of every metric, and does not change t
   assert.match(late.failure.message, /within the warm-up/);
 });
 
+Deno.test("a warm-up that ends inside a cycle does not bend the rate", () => {
+  const paced = scenario({
+    clients: {
+      *job(gpu) {
+        yield* gpu.wait(yield* gpu.exec({ duration: ms(1) }));
+        yield* gpu.nextPeriod(ms(10));
+      },
+    },
+  });
+  for (const workload of [paced, wsim("1.RCS.1000.0.1,p.10000")]) {
+    for (const warmupNs of [ms(10.5), ms(19)]) {
+      const result = sweep(workload, { warmupNs, repeat: 5, clients: 2, seeds: 1, ideal: true });
+      assertNear(meansOf(result, "workloadsPerSecond")[0], 200, 1e-9);
+    }
+  }
+});
+
 Deno.test("a failing run is reported, and the others make the statistics", () => {
   const { points: [{ runs, statistics }] } = sweep(scripted([1000, null, 3000]), { seeds: 3, ideal: true });
   assert.deepEqual(runs.map(({ digest }) => digest === null), [false, true, false]);
