@@ -7,7 +7,8 @@
  */
 export { calibrate } from "./src/cli/calibrate/library.ts";
 export { main } from "./src/cli/script-main.ts";
-export { ms, type RandomStream, seconds, type Task, us } from "./src/kernel/mod.ts";
+export { ms, seconds, us } from "./src/kernel/mod.ts";
+export type { Condition, Process, RandomStream, Task, Timer, Wait } from "./src/kernel/mod.ts";
 export type { Note } from "./src/observe/client-metrics.ts";
 export type { EngineResult } from "./src/observe/engine-metrics.ts";
 export type {
