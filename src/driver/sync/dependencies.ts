@@ -2,17 +2,12 @@
  * Turns "this request comes after that fence" into the cheapest wait that is safe: none, the order of submission, a
  * semaphore on the GPU, or a callback on the CPU. The rules are those of i915_request.c.
  */
+import { append } from "../../support/append.ts";
 import { isSingleEngine } from "../engine.ts";
 import { Request } from "../request.ts";
 import type { Fence } from "./fence.ts";
 import { Container } from "./containers.ts";
 import { SwFence } from "./sw-sync.ts";
-
-function append<Item>(list: Item[] | null, item: Item): Item[] {
-  if (list === null) return [item];
-  list.push(item);
-  return list;
-}
 
 /** The request may not start until the fence has signalled. */
 export function awaitCompletion(request: Request, fence: Fence): void {

@@ -1,4 +1,5 @@
 import { NEVER } from "../../hardware/context-image.ts";
+import { append } from "../../support/append.ts";
 
 export interface FenceListener {
   fenceSignalled(fence: Fence): void;
@@ -46,8 +47,7 @@ export class Fence<Timeline extends FenceTimeline = FenceTimeline> {
   }
 
   listen(listener: FenceListener): void {
-    if (this.#listeners === null) this.#listeners = [listener];
-    else this.#listeners.push(listener);
+    this.#listeners = append(this.#listeners, listener);
   }
 
   unlisten(listener: FenceListener): void {

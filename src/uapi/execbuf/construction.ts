@@ -2,11 +2,30 @@
 import type { AddressSpace } from "../../driver/gem/address-space.ts";
 import { KNOWN_COMMANDS, parseBatch, parserFor, type ParserKind } from "../../driver/gem/command-parser.ts";
 import { type Instruction, INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
-import type { Command } from "../../hardware/batch.ts";
+import type { Command, EuShares } from "../../hardware/batch.ts";
 import { Word } from "../../hardware/memory.ts";
+import { listOf } from "../../support/append.ts";
 import type { BatchSource, Call, UserBatch } from "./call.ts";
 
 const FAULT: Command = { op: "fault", word: null, value: 0 };
+
+// Classes and not literals, for the reason that `listOf` gives.
+class Work {
+  readonly op = "work";
+  readonly word = null;
+
+  constructor(readonly value: number) {}
+}
+
+class Constructed implements UserBatch {
+  readonly arbitrationNs: number;
+  readonly eu: EuShares | null;
+
+  constructor(readonly commands: readonly Command[], source: BatchSource, readonly stopWord: Word | null) {
+    this.arbitrationNs = source.arbitrationNs;
+    this.eu = source.eu;
+  }
+}
 
 function parserOf({ client, target }: Call, source: BatchSource): ParserKind | null {
   const { engineClass } = target.rings[0].engine.siblings[0].info;
@@ -33,15 +52,13 @@ export function constructAll(call: Call): UserBatch[] {
 }
 
 function construct(call: Call, source: BatchSource): UserBatch {
-  const { instructions, durationNs, arbitrationNs, eu } = source;
+  const { instructions, durationNs } = source;
   if (instructions !== null) return decode(call, source, instructions);
-  if (durationNs === Infinity) return endless([], source);
-  const work: Command = { op: "work", word: null, value: durationNs };
-  return { commands: [work], arbitrationNs, eu, stopWord: null };
+  return durationNs === Infinity ? endless([], source) : new Constructed(listOf(new Work(durationNs)), source, null);
 }
 
 function decode(call: Call, source: BatchSource, instructions: readonly Instruction[]): UserBatch {
-  const { arbitrationNs, eu, startBytes, lengthBytes } = source;
+  const { startBytes, lengthBytes } = source;
   const parser = parserOf(call, source);
   const first = startBytes / INSTRUCTION_BYTES;
   const { engineClass } = call.target.rings[0].engine.siblings[0].info;
@@ -55,9 +72,7 @@ function decode(call: Call, source: BatchSource, instructions: readonly Instruct
     const instruction = instructions[index];
     // Past its end or at a command it cannot decode, the engine faults.
     const bad = instruction === undefined || (instruction.op === "command" && !KNOWN_COMMANDS.has(instruction.name));
-    if (bad || instruction.op === "end") {
-      return { commands: bad ? [...commands, FAULT] : commands, arbitrationNs, eu, stopWord: null };
-    }
+    if (bad || instruction.op === "end") return new Constructed(bad ? [...commands, FAULT] : commands, source, null);
     if (instruction.op === "storeAt") {
       const address = source.buffer?.addressAt(index * INSTRUCTION_BYTES) ?? instruction.address;
       commands.push({ op: "store", word: wordAt(call.target.handle.space, address), value: instruction.value });
@@ -67,10 +82,10 @@ function decode(call: Call, source: BatchSource, instructions: readonly Instruct
   return endless(commands, source);
 }
 
-function endless(commands: Command[], { arbitrationNs, eu }: BatchSource): UserBatch {
+function endless(commands: Command[], source: BatchSource): UserBatch {
   const stopWord = new Word();
   commands.push({ op: "spin", word: stopWord, value: 1 });
-  return { commands, arbitrationNs, eu, stopWord };
+  return new Constructed(commands, source, stopWord);
 }
 
 /** An address with no buffer behind it leads to the scratch page, which nobody reads. */

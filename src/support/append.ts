@@ -1,0 +1,14 @@
+/**
+ * Use it for `[item]` where a request keeps the list. With many clients such lists last long enough for V8 to make a
+ * literal's arrays in the old generation, and from there dead lists would keep every young request alive.
+ */
+export function listOf<Item>(...items: Item[]): Item[] {
+  return items;
+}
+
+/** Adds to a list that exists only once it has an item. */
+export function append<Item>(list: Item[] | null, item: Item): Item[] {
+  if (list === null) return listOf(item);
+  list.push(item);
+  return list;
+}
