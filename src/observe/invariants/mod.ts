@@ -23,7 +23,7 @@ export function invariantCheckers(sim: Pick<Simulation, "now">, platform: Platfo
     new ContextExclusive(sim),
     new CsbIntact(sim, platform.csbEntries),
     new NoDependencyLoop(sim),
-    new NoEarlyReset(sim),
+    new NoEarlyReset(sim, platform.engines),
     new NoSilentLoss(sim),
     new OaIntact(sim),
   ];

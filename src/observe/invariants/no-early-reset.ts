@@ -3,6 +3,8 @@ import { BANNED_PREEMPT_TIMEOUT_MS } from "../../driver/recovery/blame.ts";
 import type { Request } from "../../driver/request.ts";
 import type { ResetEvent } from "../../driver/tracepoints.ts";
 import type { ContextImage } from "../../hardware/context-image.ts";
+import type { Simulation } from "../../kernel/mod.ts";
+import type { EngineInfo } from "../../platform/platforms.ts";
 import type { Observer } from "../tracepoints.ts";
 import { Checker } from "./checker.ts";
 
@@ -15,6 +17,10 @@ export class NoEarlyReset extends Checker implements Observer {
   readonly #ports: { sinceWrite: Request[]; written: Request[]; before: Request[] }[] = [];
   /** GuC may or may not have heard of a revocation yet, so this is the shortest that it could know. */
   readonly #gucTimeoutMs = new WeakMap<ContextImage, number>();
+
+  constructor(sim: Pick<Simulation, "now">, readonly engines: readonly EngineInfo[]) {
+    super(sim);
+  }
 
   requestSubmitted(request: Request): void {
     const { features } = request.context.services;
@@ -57,8 +63,7 @@ export class NoEarlyReset extends Checker implements Observer {
     const waitedNs = this.sim.now - this.#askedNs[engine];
     if (waitedNs >= timeoutMs * 1e6) return;
     const timeout = timeoutMs === Infinity ? "off" : `${timeoutMs} ms`;
-    this.fail(
-      `engine ${engine} is reset ${waitedNs} ns after it was asked to yield; its preempt timeout is ${timeout}`,
-    );
+    const { name } = this.engines[engine];
+    this.fail(`${name} is reset ${waitedNs} ns after it was asked to yield; its preempt timeout is ${timeout}`);
   }
 }
