@@ -1,0 +1,103 @@
+import type { Request, RequestOwner } from "../../driver/request.ts";
+import type { ResetEvent } from "../../driver/tracepoints.ts";
+import type { Packet } from "../../hardware/context-image.ts";
+import { requestOf } from "../../observe/describe.ts";
+import { CsbStatus, type Observer } from "../../observe/tracepoints.ts";
+import type { Client } from "../../uapi/client.ts";
+
+/** What is counted, in the order in which it is reported. */
+export const SITUATIONS = [
+  "preemption",
+  "lite restore",
+  "semaphore wait",
+  "move between engines",
+  "parallel batch",
+  "full ring",
+  "relocation",
+  "eviction",
+  "preempt timeout",
+  "CS error",
+  "stopped heartbeat",
+  "engine reset",
+  "failed engine reset",
+  "GPU reset",
+  "wedged GPU",
+  "ban",
+  "innocent replay",
+  "watchdog",
+  "fence timeout",
+  "late CSB entry",
+  "GuC id stolen",
+  "OA read",
+  "OA overflow",
+  "rescue",
+] as const;
+
+export type Situation = typeof SITUATIONS[number];
+
+const BY_ERROR = { EAGAIN: "innocent replay", EINTR: "watchdog", ETIMEDOUT: "fence timeout" } as const;
+
+/** Notes which situations one run has reached. */
+export class Coverage implements Observer {
+  readonly reached = new Set<Situation>();
+  readonly #setAsideOn = new Map<Packet, number>();
+
+  csbWritten(_engine: number, status: number): void {
+    if (status & CsbStatus.liteRestore) this.reached.add("lite restore");
+  }
+
+  contextSaved(_engine: number, _image: unknown, preempted: boolean): void {
+    if (preempted) this.reached.add("preemption");
+  }
+
+  semaphoreWaiting(): void {
+    this.reached.add("semaphore wait");
+  }
+
+  payloadRunning(engine: number, packet: Packet): void {
+    if ((this.#setAsideOn.get(packet) ?? engine) !== engine) this.reached.add("move between engines");
+    if (requestOf(packet).context.parallel !== null) this.reached.add("parallel batch");
+  }
+
+  payloadStopped(engine: number, packet: Packet, finished: boolean): void {
+    if (!finished) this.#setAsideOn.set(packet, engine);
+  }
+
+  waitBegan(thread: RequestOwner): void {
+    if ((thread as Client).activity === "waiting for ring space") this.reached.add("full ring");
+  }
+
+  requestSignalled({ error, context }: Request): void {
+    if (error !== null && error !== "EIO") this.reached.add(BY_ERROR[error]);
+    if (context.standing === "banned") this.reached.add("ban");
+  }
+
+  resetDone({ scope, reason, outcome }: ResetEvent): void {
+    if (scope === "gt") this.reached.add(outcome === "wedged" ? "wedged GPU" : "GPU reset");
+    else this.reached.add(outcome === "failed" ? "failed engine reset" : "engine reset");
+    if (reason === "preemption time out") this.reached.add("preempt timeout");
+    else if (reason === "CS error") this.reached.add("CS error");
+    else if (reason.startsWith("stopped heartbeat")) this.reached.add("stopped heartbeat");
+  }
+
+  csbAwaited(): void {
+    this.reached.add("late CSB entry");
+  }
+
+  gucIdStolen(): void {
+    this.reached.add("GuC id stolen");
+  }
+
+  oaReportRead(): void {
+    this.reached.add("OA read");
+  }
+
+  oaOverflowed(): void {
+    this.reached.add("OA overflow");
+  }
+
+  clientFinished({ relocations, evictions }: Client): void {
+    if (relocations > 0) this.reached.add("relocation");
+    if (evictions > 0) this.reached.add("eviction");
+  }
+}

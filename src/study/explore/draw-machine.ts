@@ -1,0 +1,64 @@
+import { ms, us } from "../../kernel/mod.ts";
+import { KERNELS } from "../../platform/kernels.ts";
+import { PLATFORMS } from "../../platform/platforms.ts";
+import { isCost, type SettingSpec } from "../../platform/setting-spec.ts";
+import { ENGINE_SETTINGS, MACHINE_SETTINGS } from "../../platform/setting-table.ts";
+import type { CaseMachine } from "./case.ts";
+import type { Dice } from "./dice.ts";
+
+const BACKENDS = ["execlists", "guc"].flatMap((name) => Array<string>(4).fill(name)).concat("execlists-2019", "ring");
+
+/** OA's are drawn apart, since the driver's cures for the tail race rely on data landing within 100 us. */
+const COSTS = Object.values<SettingSpec>({ ...MACHINE_SETTINGS, ...ENGINE_SETTINGS })
+  .filter(isCost).map(({ name }) => name).filter((name) => !name.startsWith("cost.oa_"));
+
+export function drawMachine(dice: Dice): CaseMachine {
+  const backend = dice.pick(BACKENDS);
+  const platform = dice.pick(PLATFORMS.filter(({ backends }) => backends.some((name) => name === backend))).name;
+  const settings: Record<string, number | string> = {};
+  const draw = (share: number, name: string, values: readonly (number | string)[]): void => {
+    if (dice.chance(share)) settings[name] = dice.pick(values);
+  };
+
+  draw(0.3, "hz", [100, 300, 10_000]);
+  draw(0.2, "semaphores", [0]);
+  draw(0.05, "vgpu", [1]);
+  draw(0.3, "timeslice_duration_ms", [0, 2, 5]);
+  draw(0.3, "initial_seqno", [2 ** 32 - 6, 2 ** 31 - 6]);
+  draw(0.2, "vm_size_mib", [8]);
+  draw(0.1, "max_busywait_duration_ns", [0, us(100)]);
+  for (let count = dice.between(0, 5); count > 0; count--) draw(1, dice.pick(COSTS), [0, 1, us(7), us(90)]);
+
+  // Timers short enough for recovery to meet ordinary work. Endless batches would cost 20,000 slices by default.
+  draw(1, "request_timeout_ms", [3, 20, 50, 100]);
+  draw(0.9, "fence_timeout_ms", [5]);
+  draw(0.6, "heartbeat_interval_ms", [2, 5, 20]);
+  draw(0.6, "preempt_timeout_ms", [0, 1, 1, 10]);
+  draw(0.3, "stop_timeout_ms", [0, 1]);
+  draw(0.03, "enable_hangcheck", [0]);
+  draw(0.12, "reset", [0, 1, 1]);
+
+  draw(0.12, "fault.engine_reset_fails", [1]);
+  draw(0.06, "fault.gpu_reset_fails", [1]);
+  draw(0.06, "fault.fence_work_fails", [1]);
+  draw(0.3, "fault.interrupt_delay_ns", [us(5), us(100), ms(3)]);
+  draw(0.2, "fault.interrupt_merge_ns", [us(50), ms(1)]);
+  draw(0.8, "fault.commit_stall_ns", [us(500), ms(2), ms(5), ms(5)]);
+  if (backend.startsWith("execlists")) draw(0.4, "fault.csb_delay_ns", [us(8), us(40), us(100)]);
+  if (backend === "execlists") draw(0.4, "policy", ["fifo", "fair", "deadline"]);
+  if (backend === "guc") {
+    draw(0.4, "fault.guc_delay_ns", [us(20), us(300), ms(2)]);
+    draw(0.6, "guc_ids", [16]);
+    draw(0.3, "guc_channel_bytes", [64, 128]);
+    draw(0.3, "guc_sched_disable_delay_ms", [0, 1]);
+  }
+
+  // To fill all 16 MiB would take as long as thirty cases.
+  draw(1, "fault.oa_buffer_halvings", [7]);
+  draw(0.4, "oa_tail_cure", [1]);
+  draw(0.7, "cost.oa_landing_ns", [us(10), us(40), us(90)]);
+  draw(0.3, "cost.oa_report_ns", [0, us(2)]);
+  draw(0.5, "perf_noa_delay_ns", [0, us(50)]);
+  draw(0.2, "oa_initial_timestamp", [2 ** 32 - 10_000]);
+  return { platform, backend, kernel: dice.pick(KERNELS).name, ideal: dice.chance(0.25), settings };
+}

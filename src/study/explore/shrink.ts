@@ -1,0 +1,112 @@
+import { type Case, entriesOf, type Fields, isBytes, isList, isRef, type Step, type Value } from "./case.ts";
+import { type Breach, play, RESCUER, type Verdict } from "./play.ts";
+
+/** Shrinking stops at either of these, with the smallest case so far. */
+const BUDGET = { runs: 3000, events: 100_000_000 };
+/** A simpler case may take this many events more than the first did. */
+const SPARE_EVENTS = 500_000;
+/** Without these a client could wait for ever by its own fault, which would pass for the deadlock being shrunk. */
+const KEPT_OPTIONS = new Set(["timeout", "nonBlocking"]);
+const TIMES = new Set(["duration", "work", "timeout", "sleep", "nextPeriod", "alarm"]);
+
+/** A list of simpler cases. It is made anew, and gone on with from the same place, each time that one still fails. */
+type Pass = (from: Case) => (() => Case)[];
+
+/** The smallest case that can be found to fail in the same way as one that fails. */
+export function shrink(failing: Case): { taken: Case; breach: Breach } {
+  const passes = [withoutClients, ...[16, 4, 2, 1].map(withoutSteps), simplerMachines, simplerSteps];
+  let best = play(failing);
+  const wanted = kindOf(best.verdict);
+  const mostEvents = best.events + SPARE_EVENTS;
+  const left = { ...BUDGET };
+  for (let before = ""; before !== JSON.stringify(best.taken);) {
+    before = JSON.stringify(best.taken);
+    for (const pass of passes) {
+      let candidates = pass(withoutRescuer(best.taken));
+      for (let index = 0; index < candidates.length && left.runs > 0 && left.events > 0; left.runs--) {
+        const tried = play(candidates[index](), mostEvents);
+        left.events -= tried.events;
+        if (kindOf(tried.verdict) === wanted) candidates = pass(withoutRescuer((best = tried).taken));
+        else index++;
+      }
+    }
+  }
+  return { taken: best.taken, breach: best.verdict as Breach };
+}
+
+/** Crashes have no names, so their messages tell them apart. */
+function kindOf(verdict: Verdict): string {
+  if (typeof verdict === "string") return verdict;
+  return verdict.invariant === "crash" ? verdict.message.replace(/\d+/g, "") : verdict.invariant;
+}
+
+function without<Item>(record: Readonly<Record<string, Item>>, key: string): Record<string, Item> {
+  return Object.fromEntries(Object.entries(record).filter(([name]) => name !== key));
+}
+
+/** Each run finds the rescues that it needs. */
+function withoutRescuer(from: Case): Case {
+  return { ...from, clients: without(from.clients, RESCUER) };
+}
+
+function withoutClients(from: Case): (() => Case)[] {
+  const names = Object.keys(from.clients);
+  return names.length === 1 ? [] : names.map((name) => () => ({ ...from, clients: without(from.clients, name) }));
+}
+
+function withSteps(from: Case, name: string, at: number, count: number, ...steps: Step[]): () => Case {
+  return () => ({ ...from, clients: { ...from.clients, [name]: from.clients[name].toSpliced(at, count, ...steps) } });
+}
+
+function withoutSteps(count: number): Pass {
+  return (from) =>
+    Object.entries(from.clients).flatMap(([name, steps]) =>
+      steps.flatMap((_, at) => at % count === 0 ? [withSteps(from, name, at, count)] : [])
+    );
+}
+
+function simplerMachines(from: Case): (() => Case)[] {
+  const { machine } = from;
+  const changes = [
+    ...Object.keys(machine.settings).map((name) => ({ settings: without(machine.settings, name) })),
+    ...machine.ideal ? [] : [{ ideal: true }],
+    ...machine.backend === "execlists-2019" ? [{ backend: "execlists" }] : [],
+  ];
+  const cases = changes.map((change) => ({ ...from, machine: { ...machine, ...change } }));
+  return [...cases, ...from.seed === 1 ? [] : [{ ...from, seed: 1 }]].map((each) => () => each);
+}
+
+function simplerSteps(from: Case): (() => Case)[] {
+  return Object.entries(from.clients).flatMap(([name, steps]) =>
+    steps.flatMap((step, at) => {
+      const { args, call, times = 1 } = step;
+      const fewer = times > 1 ? [1, times >> 1].map((count) => ({ times: count > 1 ? count : undefined })) : [];
+      const changes = [...fewer, ...simplerItems(args, call).map((args) => ({ args }))];
+      return changes.map((change) => withSteps(from, name, at, 1, { ...step, ...change }));
+    })
+  );
+}
+
+function simplerItems(items: readonly Value[], key: string): Value[][] {
+  return items.flatMap((item, at) => simpler(item, key).map((each) => items.with(at, each)));
+}
+
+/** `key` is the option or the call that the value is for. */
+function simpler(value: Value, key: string): Value[] {
+  if (typeof value === "number") return TIMES.has(key) ? rounder(value) : [];
+  if (typeof value !== "object" || value === null || isRef(value) || isBytes(value)) return [];
+  if (isList(value)) return [...value.map((_, at) => value.toSpliced(at, 1)), ...simplerItems(value, key)];
+  const fields = entriesOf(value);
+  const fewer = fields.filter(([name]) => !KEPT_OPTIONS.has(name)).map(([name]) => without(value, name));
+  // A slot's number means nothing without its context.
+  const unplaced: Fields[] = "context" in value ? [without(without(value, "context"), "engine")] : [];
+  const changed = fields.flatMap(([name, each]) => simpler(each, name).map((less) => ({ ...value, [name]: less })));
+  return [...unplaced, ...fewer, ...changed];
+}
+
+/** The times on either side that have one significant digit. */
+function rounder(timeNs: number): number[] {
+  if (timeNs === Infinity || timeNs === 0) return [];
+  const unit = 10 ** (String(timeNs).length - 1);
+  return timeNs % unit === 0 ? [] : [Math.floor(timeNs / unit) * unit, Math.ceil(timeNs / unit) * unit];
+}
