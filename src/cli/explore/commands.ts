@@ -1,3 +1,5 @@
 import type { CommandLoaders } from "../command.ts";
 
-export const EXPLORE_COMMANDS: CommandLoaders = {};
+export const EXPLORE_COMMANDS: CommandLoaders = {
+  explore: async () => (await import("./explore-command.ts")).exploreCommand,
+};
