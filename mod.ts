@@ -52,6 +52,14 @@ export type {
   Measurement,
 } from "./src/study/calibrate/mod.ts";
 export {
+  type Bug,
+  explore,
+  type ExploreFailure,
+  type ExploreOptions,
+  type ExploreResult,
+  type ShrunkFailure,
+} from "./src/study/explore/mod.ts";
+export {
   compare,
   type CompareResult,
   type Difference,
