@@ -34,7 +34,9 @@ Deno.test("a busy-wait gives way to the end of its chain, however that is ranked
   // The third spins on rcs0 for the second, which spins on bcs0 for the first, which it has displaced.
   const chain = wsim("1.RCS.3000.0.0,d.1000,2.BCS.1000.-2.0,3.RCS.1000.-1.0");
   const rank = (request) => request.durationNs === ms(3) ? 1 : 0;
-  for (const rules of [{ rank }, { rank, rankExpired: rank, rankAtFront: rank }]) {
+  let looks = 0;
+  const everWorse = (request) => rank(request) * ++looks;
+  for (const rules of [{ rank }, { rank, rankExpired: rank, rankAtFront: everWorse }]) {
     assert.deepEqual(endsInMs(run(chain, under(own(rules)))), [3, 4, 5]);
   }
 });
