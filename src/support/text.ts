@@ -12,7 +12,8 @@ export function printable(text: string): string {
 
 /** Users' text, fit to stand in a message. */
 export function excerpt(text: string): string {
-  return printable(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}...` : text);
+  if (text.length <= LONGEST_QUOTE) return printable(text);
+  return printable(`${text.slice(0, LONGEST_QUOTE).replace(/\p{Surrogate}$/u, "")}...`);
 }
 
 /** Any value a user passed, fit to stand in a message. */

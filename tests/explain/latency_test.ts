@@ -184,3 +184,9 @@ Deno.test("names cannot drive the terminal", () => {
   assert.match(text, /faulted/);
   assert.deepEqual([...text].filter((character) => character < " " && character !== "\n"), []);
 });
+
+Deno.test("a long name is not cut in the middle of a character", () => {
+  const text = formatResult(runClients({ [`a${"😀".repeat(100)}`]: later(1) }, options));
+  assert.match(text, /a(😀)+\.\.\. /u);
+  assert.ok(text.isWellFormed());
+});
