@@ -21,6 +21,7 @@ p { margin: 6px 0 }
 small { display: block; font-size: 12px; color: var(--muted) }
 code, pre { font: 12.5px/1.5 ui-monospace, monospace }
 pre { background: var(--panel); padding: 10px 12px; margin: 0; max-height: 320px; overflow: auto; white-space: pre-wrap }
+p > code { white-space: nowrap }
 #command { user-select: all }
 button {
   font: inherit; font-size: 12px; color: var(--ink); background: var(--panel); border: 1px solid var(--line);

@@ -93,7 +93,9 @@ export class Painter {
     const needed = this.#pen.measureText(text).width;
     if (needed <= width) return text;
     const copy = text.match(/#\d+$/)?.[0] ?? "";
-    return `${text.slice(0, Math.max(0, Math.floor(text.length * width / needed) - 2 - 2 * copy.length))}…${copy}`;
+    const letters = [...text];
+    const kept = Math.max(0, Math.floor(letters.length * width / needed) - 2 - 2 * copy.length);
+    return `${letters.slice(0, kept).join("")}…${copy}`;
   }
 
   #resets(): void {
