@@ -21,7 +21,7 @@ const OWN_STYLES = `
 details { margin: 6px 0 }
 td { white-space: pre; font-family: ui-monospace, monospace; font-size: 12.5px }
 th, td { text-align: right; padding: 3px 0 3px 28px }
-th:first-child, td:first-child { padding-left: 0 }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
 table { width: auto }
 ${PLOT_STYLES}`;
 

@@ -4,7 +4,7 @@ import { InputError } from "../../support/errors.ts";
 import { excerpt, unknownName } from "../../support/text.ts";
 import { type Markup, markup } from "../html/markup.ts";
 import { type Axis, CHARACTER_WIDTH, isNumeric, metricAxis, valueAxis } from "./axes.ts";
-import { estimateColumn, measureOf, metricTitle } from "./figures.ts";
+import { estimateColumn, formatFigure, measureOf, metricTitle } from "./figures.ts";
 import { sweepMetrics } from "./sweep-tables.ts";
 
 const [WIDTH, LEFT, RIGHT, PLOT_HEIGHT, LINE_HEIGHT] = [560, 62, 544, 210, 17];
@@ -23,11 +23,14 @@ const DASHES = ["none", "6 3", "2 3"];
 const MOST_LINES = COLOURS.length * DASHES.length;
 /** Beyond this many points on a line, markers would hide it. */
 const MOST_MARKERS = 48;
+const WIDEST_BAR = 64;
 
 export const PLOT_STYLES: string = [
   ".plot .paper { fill: var(--paper) } .plot .grid { stroke: var(--line) }",
   ".plot .ink { fill: var(--ink) } .plot .faint { fill: var(--muted) }",
   ...COLOURS.map((_, index) => `.plot .s${index} { color: var(--c${index}) }`),
+  // The first colour is too dim on dark paper, so the two blues change places.
+  ".dark .plot .s0 { color: var(--c4) } .dark .plot .s4 { color: var(--c0) }",
 ].join("\n");
 
 const px = (value: number): string => value.toFixed(1);
@@ -89,6 +92,44 @@ function grid(x: Axis<number | string>, y: Axis<number>, bottom: number): Markup
   }</g>\n`;
 }
 
+/** One point in the plot. */
+interface Mark {
+  readonly left: number;
+  /** Of the mean, and of the interval's low and high ends. */
+  readonly tops: readonly string[];
+  readonly figure: string;
+  readonly tip: string;
+}
+
+function curve(marks: readonly Mark[], stroke: Markup): Markup {
+  const path = marks.map(({ left, tops }, at) => `${at === 0 ? "M" : "L"}${px(left)} ${tops[0]}`);
+  return markup`<path ${stroke} d="${path.join("")}"/>`;
+}
+
+/** Each has its figure above it, if there is room. */
+function bars(marks: readonly Mark[], gap: number, bottom: number): Markup {
+  const width = 0.85 * gap;
+  const path = marks.map(({ left, tops }) => `M${px(left - width / 2)} ${bottom}V${tops[0]}h${px(width)}V${bottom}z`);
+  const labelled = marks.every(({ figure }) => figure.length * CHARACTER_WIDTH <= gap) ? marks : [];
+  return markup`<path fill="currentColor" fill-opacity="0.35" d="${path.join("")}"/>${
+    labelled.map(({ left, tops: [, , high], figure }) =>
+      markup`<text class="ink" fill="${INK}" x="${px(left)}" y="${px(+high - 7)}" text-anchor="middle">${figure}</text>`
+    )
+  }`;
+}
+
+function intervals(marks: readonly Mark[]): Markup {
+  const path = marks.filter(({ tops: [, low, high] }) => low !== high)
+    .map(({ left, tops: [, low, high] }) => `M${px(left - 4)} ${low}h8m-4 0V${high}m-4 0h8`);
+  return markup`<path stroke="currentColor" fill="none" d="${path.join("")}"/>`;
+}
+
+function markers(marks: readonly Mark[], shape: string): Markup[] {
+  return marks.map(({ left, tops, tip }) =>
+    markup`<path fill="currentColor" d="M${px(left)} ${tops[0]}${shape}"><title>${tip}</title></path>`
+  );
+}
+
 export function plotMarkup(result: SweepResult, metric: string): Markup {
   const { factor, unit } = measureOf(metric);
   const xKey = keyAlongX(result);
@@ -96,7 +137,7 @@ export function plotMarkup(result: SweepResult, metric: string): Markup {
   const all = linesOf(result, xKey);
   const lines = all.slice(0, MOST_LINES).map(([, points]) => points.filter(({ statistics }) => metric in statistics));
   const key = legend(all.length > 1 ? all.slice(0, MOST_LINES).map(([name]) => name) : [], all.length - MOST_LINES);
-  const bottom = key.bottom + 18 + PLOT_HEIGHT;
+  const bottom = key.bottom + 24 + PLOT_HEIGHT;
   const estimates = lines.flat().map(({ statistics }) => statistics[metric]);
   const x = valueAxis(xValues, [LEFT, RIGHT]);
   const y = metricAxis(
@@ -105,27 +146,22 @@ export function plotMarkup(result: SweepResult, metric: string): Markup {
     [bottom, bottom - PLOT_HEIGHT],
     unit === "%",
   );
-  const joined = isNumeric(xValues);
+  const joined = isNumeric(xValues) && xValues.length > 1;
+  // Side by side, so that equal figures do not hide each other.
+  const gap = joined
+    ? Math.min(3, 12 / lines.length)
+    : Math.min(WIDEST_BAR, 0.7 * (RIGHT - LEFT) / xValues.length / lines.length);
   const drawn = lines.map((points, line) => {
-    // Side by side, so that equal figures do not hide each other.
-    const shift = (line - (lines.length - 1) / 2) * Math.min(joined ? 3 : 14, (joined ? 12 : 60) / lines.length);
-    const marks = points.map(({ values, statistics: { [metric]: estimate } }) => ({
-      left: x.at(xKey === undefined ? "" : values[xKey]) + shift,
+    const marks = points.map(({ values, statistics: { [metric]: estimate } }): Mark => ({
+      left: x.at(xKey === undefined ? "" : values[xKey]) + gap * (line - (lines.length - 1) / 2),
       tops: [estimate.mean, estimate.low, estimate.high].map((value) => px(y.at((value ?? estimate.mean) * factor))),
+      figure: formatFigure(metric, estimate.mean),
       tip: `${describeValues(values)}: ${estimateColumn(metric, [estimate])[0]} ${unit}`,
     })).sort((a, b) => a.left - b.left);
-    const path = joined ? marks.map(({ left, tops }, at) => `${at === 0 ? "M" : "L"}${px(left)} ${tops[0]}`) : [];
-    const bars = marks.filter(({ tops: [, low, high] }) => low !== high)
-      .map(({ left, tops: [, low, high] }) => `M${px(left - 4)} ${low}h8m-4 0V${high}m-4 0h8`);
-    return inStyleOf(
-      line,
-      (shape, stroke) =>
-        markup`<path ${stroke} d="${path.join("")}"/><path stroke="currentColor" fill="none" d="${bars.join("")}"/>${
-          (joined && marks.length > MOST_MARKERS ? [] : marks).map(({ left, tops, tip }) =>
-            markup`<path fill="currentColor" d="M${px(left)} ${tops[0]}${shape}"><title>${tip}</title></path>`
-          )
-        }`,
-    );
+    return inStyleOf(line, (shape, stroke) => {
+      const under = joined ? curve(marks, stroke) : bars(marks, gap, bottom);
+      return markup`${under}${intervals(marks)}${markers(joined && marks.length > MOST_MARKERS ? [] : marks, shape)}`;
+    });
   });
   const scaled = (text: string, { logarithmic }: Axis<never>): string => logarithmic ? `${text}, log scale` : text;
   const title = scaled(metricTitle(metric), y);
