@@ -32,9 +32,10 @@ export const calibrateCommand: Command = {
     for (const warning of calibration.warnings) printError(`warning: ${warning}`);
     if (hasFlag(parsed, "--json")) return printJson(calibration);
     const flags = `--platform ${calibration.platform} --backend ${calibration.backend}`;
+    const costs = calibration.fits ? "these costs" : "these costs, which are only the nearest that were found";
     const next = outPath === undefined
-      ? "Add --out FILE to save these costs for --config."
-      : `To use these costs, run with ${flags} --config ${printable(outPath)}`;
+      ? `Add --out FILE to save ${costs}.`
+      : `Run with ${flags} --config ${printable(outPath)} to use ${costs}.`;
     print(`${formatCalibration(calibration)}\n\n${next}`);
   },
 };

@@ -75,7 +75,7 @@ function nothingToFit(file: string | undefined, warnings: readonly string[]): In
   return new InputError(
     [
       `${printable(file ?? "the log")} has no figure of perf_request_latency to fit; ` +
-      'its lines read like "rcs0: idle dispatch latency 720 cycles, 37474ns"',
+      'its lines read like "rcs0: idle dispatch latency 719 cycles, 37474ns"',
       ...warnings,
     ].join("\n"),
   );
@@ -122,6 +122,6 @@ function movedCosts(costs: readonly CalibratedCost[], { platform }: Settings): R
 
 function missWarning(misses: readonly CalibratedFigure[]): string {
   const names = misses.map(({ measurement, group }) => `${measurement} (${group})`).join(", ");
-  return `no costs were found that fit the log within 10%; the nearest miss ${names}. ` +
+  return `these figures could not be fitted within 10%: ${names}. ` +
     "Check the platform and the back end, or add more runs to the log";
 }
