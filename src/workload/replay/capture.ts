@@ -51,6 +51,8 @@ export class CapturedRequest {
   semaphore: CapturedRequest | null = null;
   /** A request of another context on its engine that it would not pass. */
   behind: CapturedRequest | null = null;
+  /** The one before it on its timeline, if another thread submitted that. */
+  handedOverBy: CapturedRequest | null = null;
 
   /** `order` counts requests as they first appear, and settles ties in time. */
   constructor(

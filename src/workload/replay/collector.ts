@@ -36,7 +36,7 @@ export class Collector implements Sightings {
   lostEvents = false;
 
   readonly #file: string;
-  readonly #contexts = new Map<number, { timeline: CapturedTimeline; bySeqno: Map<number, CapturedRequest> }>();
+  readonly #contexts = new Map<string, { timeline: CapturedTimeline; bySeqno: Map<number, CapturedRequest> }>();
   readonly #threads = new Map<number, Thread>();
   readonly #openWaits = new Map<number, Omit<CapturedWait, "endNs">>();
   #device: string | undefined;
@@ -64,7 +64,7 @@ export class Collector implements Sightings {
     if (this.#firstSecond === undefined && (name === "signaled" || name === "exit")) return;
     const atNs = this.#timeOf(event);
     if (name === "signaled") {
-      const request = this.#contexts.get(Number(fields.get("context")))?.bySeqno.get(Number(fields.get("seqno")));
+      const request = this.#contexts.get(fields.get("context") ?? "")?.bySeqno.get(Number(fields.get("seqno")));
       request?.completeBy(atNs, "signal");
       return;
     }
@@ -80,7 +80,7 @@ export class Collector implements Sightings {
       this.unreadableLines++;
     } else if (fields.get("dev") !== (this.#device ??= fields.get("dev"))) this.otherDeviceLines++;
     else if (name === "notify") this.#notify(engineLabel(engine), { atNs, globalSeqno: Number(seqno) });
-    else this.#note(event, atNs, thread, engine, this.#request(Number(context), Number(seqno), engine));
+    else this.#note(event, atNs, thread, engine, this.#request(String(BigInt(context)), Number(seqno), engine));
   }
 
   #note(
@@ -157,8 +157,12 @@ export class Collector implements Sightings {
     throw this.#error("this is more than a day from the first event, and a capture may last a day at most");
   }
 
-  #request(context: number, seqno: number, engine: CapturedEngine): CapturedRequest {
+  #request(context: string, seqno: number, engine: CapturedEngine): CapturedRequest {
     let known = this.#contexts.get(context);
+    // Some 4.x kernels print a hardware context's id as ctx, and that has a timeline on each engine.
+    if (known !== undefined && known.timeline.engine.engineClass !== engine.engineClass) {
+      known = this.#contexts.get(context += `/${engine.engineClass}`);
+    }
     if (known === undefined) {
       this.#contexts.set(context, known = { timeline: { requests: [], engine }, bySeqno: new Map() });
       this.timelines.push(known.timeline);

@@ -27,7 +27,7 @@ export function addWork(
     const seenNs = arrivedNs + costs.portWriteNs;
     let startNs = (seenNs <= savedNs ? savedNs : seenNs + costs.idleWakeNs) + contextRestoreNs;
     if (
-      before?.job.timeline === job.timeline &&
+      before?.job.timeline === job.timeline && job.handedOverBy === null &&
       (before.exit === "extended" ? arrivedNs < before.toNs : before.exit !== "stopped" && seenNs <= stoppedNs)
     ) {
       startNs = stoppedNs + (before.exit === "extended" ? costs.liteRestoreNs : 0);

@@ -72,7 +72,7 @@ export function parseEngine(fields: TraceEvent["fields"]): CapturedEngine | null
   // trace-cmd prints the raw fields with -R, or when it cannot follow an event's format.
   const raw = `${fields.get("class")}:${fields.get("instance")}`;
   const [, number, instance] =
-    /^(\d):(\d{1,5})$/.exec(fields.get("engine") ?? RINGS[Number(fields.get("ring"))] ?? raw) ?? [];
+    /^(\d):(\d|65534)$/.exec(fields.get("engine") ?? RINGS[Number(fields.get("ring"))] ?? raw) ?? [];
   const engineClass = ENGINE_CLASSES.at(Number(number ?? Infinity));
   if (engineClass === undefined) return null;
   return { engineClass, instance: Number(instance) === VIRTUAL_INSTANCE ? null : Number(instance) };

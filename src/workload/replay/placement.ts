@@ -6,6 +6,9 @@ import type { Capture, CapturedRequest, CapturedTimeline } from "./capture.ts";
 import { addWork } from "./durations.ts";
 import { type CapturedEngine, engineLabel } from "./line.ts";
 
+/** Text has times to the microsecond. */
+const ROUNDING_NS = 1_000;
+
 export class Placement {
   readonly #stock: Settings;
   readonly #slots = new Map<CapturedTimeline, EngineSlot>();
@@ -48,9 +51,22 @@ export class Placement {
     return Math.min(queueNs, addNs - this.#stock.machine.execbufNs);
   }
 
+  /** How much longer a call takes if its context is idle. */
+  get pinNs(): number {
+    return this.#stock.machine.contextPinNs;
+  }
+
   /** The simulated GPU begins asleep, so its first call takes this much longer. */
   get wakeNs(): number {
-    return this.#stock.machine.powerWellNs + this.#stock.machine.contextPinNs;
+    return this.#stock.machine.powerWellNs + this.pinNs;
+  }
+
+  /** From recorded to virtual time. Timeslices end on the kernel's ticks, so requests keep their place between those. */
+  offsetNs(first: CapturedRequest, nowNs: number): number {
+    const leastNs = nowNs + this.wakeNs - this.callNs(first);
+    if (this.#stock.ideal) return leastNs;
+    const tickNs = 1e9 / this.#stock.machine.hz;
+    return Math.ceil((leastNs - ROUNDING_NS) / tickNs) * tickNs;
   }
 
   #ofClass(wanted: string): EngineInfo[] {

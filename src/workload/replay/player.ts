@@ -8,12 +8,17 @@ import type { Fence, Gate } from "../../uapi/objects.ts";
 import { type Capture, type CapturedClient, CapturedRequest, type CapturedTimeline } from "./capture.ts";
 import type { Placement } from "./placement.ts";
 
+/** Each client has contexts of its own, so the order of a shared timeline takes a fence too. */
+function followed({ dependencies, handedOverBy }: CapturedRequest): CapturedRequest[] {
+  return handedOverBy === null ? dependencies : [...dependencies, handedOverBy];
+}
+
 /** Plays the clients of one capture in one run. */
 export class Player {
   /** Turns a recorded time into a virtual one. Clients start together, but after 0 if OA reports are recorded. */
   offsetNs = 0;
   readonly #placement: Placement;
-  /** It is called at once, since it also has to wake the GPU. */
+  /** It is called early, since it also has to wake the GPU. */
   readonly #first: CapturedRequest;
   /** For each request that a step refers to: its fence, null if its client stopped first, or who waits to have it. */
   readonly #fences = new Map<CapturedRequest, Fence | null | Gate[]>();
@@ -23,7 +28,7 @@ export class Player {
 
     this.#first = requests[0];
     for (const step of clients.flatMap(({ steps }) => steps)) {
-      for (const target of step instanceof CapturedRequest ? step.dependencies : [step.request]) {
+      for (const target of step instanceof CapturedRequest ? followed(step) : [step.request]) {
         this.#fences.set(target, []);
       }
     }
@@ -46,7 +51,7 @@ export class Player {
   *#steps(client: Client, { steps, timed, exitNs }: CapturedClient): Task {
     const gpu = new ClientGpu(client);
     const contexts = new Map<CapturedTimeline, ContextHandle>();
-    const offsetNs = this.offsetNs = gpu.now - this.#placement.callNs(this.#first) + this.#placement.wakeNs;
+    const offsetNs = this.offsetNs = this.#placement.offsetNs(this.#first, gpu.now);
     // A wait that ends late delays all that follows, up to the next timer. None ends early.
     let lateNs = 0;
     const until = (recordedNs: number): Task => gpu.sleepUntil(Math.max(0, recordedNs + offsetNs + lateNs));
@@ -60,9 +65,11 @@ export class Player {
       }
       const callNs = this.#placement.callNs(step);
       if (timed.has(step)) lateNs = Math.max(0, gpu.now - callNs - offsetNs);
-      if (step !== this.#first) yield* until(callNs);
-      if (!contexts.has(step.timeline)) contexts.set(step.timeline, this.#createContext(gpu, step));
-      this.#publish(step, yield* this.#submit(client, gpu, contexts.get(step.timeline)!, step));
+      const context = contexts.get(step.timeline) ?? this.#createContext(gpu, step);
+      contexts.set(step.timeline, context);
+      yield* until(callNs - (step === this.#first ? this.#placement.wakeNs : this.#placement.pinNs));
+      if (context.context.engineContext(0).pinned) yield* until(callNs);
+      this.#publish(step, yield* this.#submit(client, gpu, context, step));
     }
     if (timed.size > 0) lateNs = 0;
     if (exitNs < Infinity) yield* until(exitNs);
@@ -73,7 +80,7 @@ export class Player {
     const { sim, features, settings } = device.services;
     const after: Fence[] = [];
     let submitFence: Fence | undefined;
-    for (const other of request.dependencies) {
+    for (const other of followed(request)) {
       const fence = yield* this.#fenceOf(gpu, other);
       if (fence !== null && request.afterStart && other === request.after) submitFence = fence;
       else if (fence !== null) after.push(fence);

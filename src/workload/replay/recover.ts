@@ -9,7 +9,6 @@ import {
   type CapturedTimeline,
   type CapturedWait,
   type Sightings,
-  type Thread,
 } from "./capture.ts";
 import { inferArbitration } from "./arbitration.ts";
 import { boundCompletions } from "./completions.ts";
@@ -17,6 +16,7 @@ import { inferDependencies } from "./dependencies.ts";
 import { inferHiddenWaits } from "./hidden-waits.ts";
 import { shareEngineTime } from "./occupancy.ts";
 import { timedRequests } from "./pacing.ts";
+import { assignSiblings } from "./siblings.ts";
 
 const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence:dma_fence_signaled";
 
@@ -38,16 +38,18 @@ export function recover(seen: Sightings, file: string): Capture {
   const count = (test: (request: CapturedRequest) => boolean): number => requests.filter(test).length;
   const completions = count((request) => unseen.has(request));
   // On a plain ring and under GuC, `in` always says port 0, and asks nothing to stop.
-  const portsShow = seen.portEvents.some(({ kind }) => kind === "second" || kind === "stopped");
-  const execlists = portsShow && !events.has("guc_submit");
+  const execlists = !events.has("guc_submit") &&
+    seen.portEvents.some(({ kind, request }) => kind === "second" || (kind === "stopped" && request.endNs < Infinity));
   for (const request of requests) {
     // Kernels that number requests by engine use no semaphores with execlists, and virtual engines never do.
     request.mayBusyWait = execlists && request.globalSeqno === 0 && request.timeline.engine.instance !== null;
   }
   inferDependencies(timelines, requests, unseen);
+  noteHandovers(requests);
+  assignSiblings(timelines);
   const stints = shareEngineTime(timelines, unseen, seen.portEvents);
   if (execlists) inferHiddenWaits(requests, stints);
-  if (portsShow) inferArbitration(stints, seen.portEvents);
+  if (events.has("out")) inferArbitration(stints, seen.portEvents);
 
   const clients = clientsOf(requests, seen.waits);
   const steps = clients.reduce((sum, client) => sum + client.steps.length, 0);
@@ -82,13 +84,18 @@ function fillGaps({ requests }: CapturedTimeline, hasQueue: boolean): void {
   }
 }
 
-/** A context goes to the thread that first used it, so that its requests keep their order. */
+/** Threads may share a context, and before Broadwell all contexts share an engine's timeline. */
+function noteHandovers(requests: readonly CapturedRequest[]): void {
+  const newest = new Map<CapturedTimeline, CapturedRequest>();
+  for (const request of requests) {
+    const previous = newest.get(request.timeline);
+    if (previous !== undefined && previous.thread !== request.thread) request.handedOverBy = previous;
+    newest.set(request.timeline, request);
+  }
+}
+
 function clientsOf(requests: readonly CapturedRequest[], waits: readonly CapturedWait[]): CapturedClient[] {
-  const owners = new Map<CapturedTimeline, Thread>();
-  const byThread = Map.groupBy(requests, ({ timeline, thread }) => {
-    if (!owners.has(timeline)) owners.set(timeline, thread!);
-    return owners.get(timeline)!;
-  });
+  const byThread = Map.groupBy(requests, ({ thread }) => thread!);
   const met = waits.filter(({ request, beginNs, endNs }) => request.queueNs <= beginNs && request.endNs <= endNs);
   const waitsOf = Map.groupBy(met, ({ pid }) => pid);
   return [...byThread].map(([{ comm, pid, exitNs }, own]) => {
@@ -101,7 +108,9 @@ function clientsOf(requests: readonly CapturedRequest[], waits: readonly Capture
 
 function warningsOf({ events, lostEvents, unreadableLines, otherDeviceLines }: Sightings): string[] {
   const warnings: string[] = [];
-  if (!events.has("in") || !events.has("out")) {
+  if (events.has("guc_submit") && !events.has("out")) {
+    warnings.push("is of GuC submission, which shows no switch of context, so durations are estimates");
+  } else if (!events.has("in") || !events.has("out")) {
     warnings.push(
       "lacks i915_request_in or i915_request_out, so durations are estimates that can be far too long; " +
         "a kernel built with CONFIG_DRM_I915_LOW_LEVEL_TRACEPOINTS has those events",
