@@ -33,10 +33,15 @@ export class CapturedRequest {
   endShownBy: "signal" | "out" | "wait" = "signal";
   /** When it was last seen unfinished, or waited for. */
   pendingNs = -Infinity;
+  /** When it was first the last request of a port. */
+  firstInNs = Infinity;
+  /** As it was then. */
   priority: number | null = null;
   /** Its number on the engine, in Linux 4.x. */
   globalSeqno = 0;
 
+  /** Without what it inherited. */
+  ownPriority = 0;
   /** The longest that it ran on when asked to stop; Infinity if that was to its end. */
   arbitrationNs = 0;
   /** What it was held back for. */

@@ -107,6 +107,7 @@ export class Collector implements Sightings {
         break;
       case "in":
         if (/^-?\d+$/.test(fields.get("prio") ?? "")) request.priority ??= Number(fields.get("prio"));
+        request.firstInNs = Math.min(request.firstInNs, atNs);
         this.#mark(this.portEvents, {
           kind: fields.get("port") === "1" ? "second" : "first",
           atNs,

@@ -26,7 +26,11 @@ export function inferDependencies(
     const completed = justCompleted(candidates, request, unseen);
     const letGo = completed
       ? justSent(
-        candidates.filter((other) => other.thread === request.thread && lastSentNs(other, submitNs) > completed.endNs),
+        // Another thread's completion may only have made room for this thread's signaller.
+        candidates.filter((other) =>
+          other.thread === request.thread &&
+          (completed.thread !== request.thread || lastSentNs(other, submitNs) > completed.endNs)
+        ),
         request,
       ) ?? justStarted(candidates, request, completed)
       : justSent(candidates, request) ?? justSubmitted(candidates, request);

@@ -90,7 +90,7 @@ export class Player {
       after.push(gate);
       sim.timer(() => gate.open()).armAfter(Math.max(0, request.submitNs - this.#placement.callNs(request)));
     }
-    const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, request.priority!));
+    const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, request.ownPriority));
     if (priority !== context.priority) context.setPriority(priority);
     // Whether the driver busy-waits rests on dependencies that left no mark, so its recorded choice stands.
     const ring = context.context.engineContext(0);

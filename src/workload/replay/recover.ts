@@ -16,6 +16,7 @@ import { inferDependencies } from "./dependencies.ts";
 import { inferHiddenWaits } from "./hidden-waits.ts";
 import { shareEngineTime } from "./occupancy.ts";
 import { timedRequests } from "./pacing.ts";
+import { inferOwnPriorities } from "./priorities.ts";
 import { assignSiblings } from "./siblings.ts";
 
 const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence:dma_fence_signaled";
@@ -46,10 +47,11 @@ export function recover(seen: Sightings, file: string): Capture {
   }
   inferDependencies(timelines, requests, unseen);
   noteHandovers(requests);
-  assignSiblings(timelines);
+  assignSiblings(timelines, seen.portEvents);
   const stints = shareEngineTime(timelines, unseen, seen.portEvents);
   if (execlists) inferHiddenWaits(requests, stints);
   if (events.has("out")) inferArbitration(stints, seen.portEvents);
+  inferOwnPriorities(requests);
 
   const clients = clientsOf(requests, seen.waits);
   const steps = clients.reduce((sum, client) => sum + client.steps.length, 0);

@@ -29,7 +29,8 @@ export function turnsOf(engines: readonly (readonly Stint[])[]): Map<CapturedReq
       const outranked = next !== undefined && next.job.priority! > job.priority!;
       // Where all that waits depends on it, it is taken back and sent again with no change in the ports.
       const resentNs = firstAfter(job.resentNs ?? [], Math.max(fromNs, contestedNs));
-      if (resentNs < Math.min(toNs, contestedNs + HALF_SLICE_NS) && !outranked) {
+      const inTurn = resentNs < toNs || (resentNs === toNs && next?.job === job);
+      if (inTurn && resentNs < contestedNs + HALF_SLICE_NS && !outranked) {
         turns.yieldedNs = Math.max(turns.yieldedNs, resentNs);
       }
       if (next === undefined || next.job.timeline === job.timeline || next.fromNs > toNs) continue;
