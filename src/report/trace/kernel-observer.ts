@@ -25,7 +25,8 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
   let newestNs = -1;
 
   function emitOn(engine: EngineInfo | null, type: EventType, pid: number, request: Request, ...own: number[]): void {
-    const { siblings } = request.engine;
+    // Under GuC the driver never learns which sibling has a virtual engine's request.
+    const { siblings } = backend === "guc" ? request.context.engine : request.engine;
     const { engineClass, instance } = engine ?? siblings[0].info;
     const shownInstance = engine === null && siblings.length > 1 ? VIRTUAL_INSTANCE : instance;
     const values = [0, ENGINE_CLASSES.indexOf(engineClass), shownInstance, request.timeline.id, request.seqno, ...own];

@@ -19,4 +19,14 @@ export function inferArbitration(engines: readonly (readonly Stint[])[], events:
       }
     }
   }
+  extendToTimelines(engines.flat());
+}
+
+/** A batch that nothing tried to stop is taken to be like the others of its context, unless one of those did stop. */
+function extendToTimelines(stints: readonly Stint[]): void {
+  for (const own of Map.groupBy(stints, ({ job }) => job.timeline).values()) {
+    if (own.some(({ job, exit }) => exit === "stopped" && job.arbitrationNs === 0)) continue;
+    const longestNs = own.reduce((ns, { job }) => Math.max(ns, job.arbitrationNs), 0);
+    for (const { job } of own) job.arbitrationNs ||= longestNs;
+  }
 }

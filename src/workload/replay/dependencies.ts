@@ -60,9 +60,7 @@ function justCompleted(
 
 /** Behind a semaphore or a submit fence, a request is submitted as soon as the one it follows is on its engine. */
 function justSent(candidates: readonly CapturedRequest[], request: CapturedRequest): CapturedRequest | undefined {
-  const sent = candidates.filter((other) =>
-    !sameEngine(other, request) && justBefore(lastSentNs(other, request.submitNs), request.submitNs)
-  );
+  const sent = candidates.filter((other) => !sameEngine(other, request) && releasedBy(other, request));
   const own = sent.filter(({ thread }) => thread === request.thread);
   const endsFirst = ({ endNs }: CapturedRequest): boolean => endNs <= request.endNs;
   // Of several that share a port, the others are further from starting.
@@ -83,6 +81,11 @@ function justStarted(
   const next = candidates.find((other) => other.timeline === completed.timeline && byArrival(other, completed) > 0);
   if (next === undefined || !request.mayBusyWait) return undefined;
   return next.sentNs <= request.submitNs && next.endNs <= request.endNs ? next : undefined;
+}
+
+/** Whether it was submitted just as the other was given to an engine. */
+export function releasedBy(other: CapturedRequest, { submitNs }: CapturedRequest): boolean {
+  return justBefore(lastSentNs(other, submitNs), submitNs);
 }
 
 function lastSentNs({ sentNs, resentNs }: CapturedRequest, byNs: number): number {

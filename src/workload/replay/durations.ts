@@ -17,7 +17,9 @@ export function addWork(
   const { contextSaveNs, contextRestoreNs } = costs;
   const reactionNs = backend === "guc" ? machine.gucReactionNs : machine.interruptNs + machine.taskletNs;
   const signalNs = machine.interruptNs + machine.signalNs;
-  const noticeNs = { out: contextSaveNs + reactionNs, signal: signalNs, wait: signalNs + machine.wakeupNs };
+  // A context that is saved while its breadcrumb's interrupt is on the way is reported by that interrupt.
+  const outNs = reactionNs + (backend !== "guc" && contextSaveNs < machine.interruptNs ? 0 : contextSaveNs);
+  const noticeNs = { out: outNs, signal: signalNs, wait: signalNs + machine.wakeupNs };
   const completedNs = ({ endNs, endShownBy }: CapturedRequest): number => endNs - noticeNs[endShownBy];
 
   /** When the engine stopped work on the stint before, and when it had saved that context. */

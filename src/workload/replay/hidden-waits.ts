@@ -1,6 +1,6 @@
 /** Dependencies that do not hold a request back from the scheduler, and show only in how it then shares its engine. */
 import { byArrival, byTime, type CapturedRequest, type Stint } from "./capture.ts";
-import { MOST_CANDIDATES, SAME_COMPLETION_NS, sameEngine } from "./dependencies.ts";
+import { MOST_CANDIDATES, releasedBy, SAME_COMPLETION_NS, sameEngine } from "./dependencies.ts";
 import { habitualWaits, type Overlap } from "./habits.ts";
 import { type Turns, turnsOf } from "./turns.ts";
 
@@ -22,7 +22,10 @@ export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: 
       request.behind = leaderOf(request, earlier, turns);
       unfinished.push(request);
     }
-    for (const { request, other } of habitualWaits(overlaps)) setSemaphore(request, request.semaphore ?? other);
+    for (const { request, other } of habitualWaits(overlaps).sort(byTime(({ other }) => -other.endNs))) {
+      const covered = request.behind !== null && request.behind.endNs > other.endNs;
+      if (request.semaphore === null && !covered) setSemaphore(request, other);
+    }
   }
 }
 
@@ -38,7 +41,10 @@ function oldestOnEachTimeline(requests: readonly CapturedRequest[]): CapturedReq
 /** A semaphore also explains a wait for the signaller's start, or for its predecessor. */
 function setSemaphore(request: CapturedRequest, signaller: CapturedRequest | null): void {
   request.semaphore = signaller;
-  if (signaller !== null && (request.afterStart || request.after?.timeline === signaller.timeline)) {
+  if (
+    signaller !== null &&
+    (request.afterStart || request.after?.timeline === signaller.timeline || releasedBy(signaller, request))
+  ) {
     [request.after, request.afterStart] = [null, false];
   }
 }
@@ -71,5 +77,5 @@ function leaderOf(
   const ahead = earlier.filter((other) =>
     sameEngine(request, other) && other.endNs <= startNs && other.priority! <= request.priority!
   );
-  return ahead.some(({ resentNs }) => resentNs !== null && resentNs.at(-1)! >= request.submitNs) ? ahead.at(-1)! : null;
+  return ahead.sort(byTime(({ endNs }) => endNs)).at(-1) ?? null;
 }
