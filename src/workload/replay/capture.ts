@@ -31,12 +31,16 @@ export class CapturedRequest {
   /** The earliest time at which it is known to be complete. */
   endNs = Infinity;
   endShownBy: "signal" | "out" | "wait" = "signal";
+  /** The line that showed it, since one interrupt can report several completions. */
+  endLine = 0;
   /** When it was last seen unfinished, or waited for. */
   pendingNs = -Infinity;
   /** When it was first the last request of a port. */
   firstInNs = Infinity;
   /** As it was then. */
   priority: number | null = null;
+  /** The first engine that it was given to. A balanced request can move. */
+  firstEngine: CapturedEngine | null = null;
   /** Its number on the engine, in Linux 4.x. */
   globalSeqno = 0;
 
@@ -67,8 +71,8 @@ export class CapturedRequest {
     public engine: CapturedEngine,
   ) {}
 
-  completeBy(atNs: number, shownBy: CapturedRequest["endShownBy"]): void {
-    if (atNs < this.endNs) [this.endNs, this.endShownBy] = [atNs, shownBy];
+  completeBy(atNs: number, shownBy: CapturedRequest["endShownBy"], line = 0): void {
+    if (atNs < this.endNs) [this.endNs, this.endShownBy, this.endLine] = [atNs, shownBy, line];
   }
 
   get dependencies(): CapturedRequest[] {
@@ -92,7 +96,7 @@ export interface PortEvent {
 }
 
 /** What runs on an engine: a request, or several that cannot be told apart. */
-export type Job = Readonly<Pick<CapturedRequest, "timeline" | "engine" | "sentNs" | "endNs">>;
+export type Job = Readonly<Pick<CapturedRequest, "timeline" | "engine" | "sentNs" | "endNs" | "endLine">>;
 
 /** A stretch of an engine's time that went to one job, as the driver saw it. */
 export interface Stint<Each = CapturedRequest> {

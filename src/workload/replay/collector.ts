@@ -65,7 +65,7 @@ export class Collector implements Sightings {
     const atNs = this.#timeOf(event);
     if (name === "signaled") {
       const request = this.#contexts.get(fields.get("context") ?? "")?.bySeqno.get(Number(fields.get("seqno")));
-      request?.completeBy(atNs, "signal");
+      request?.completeBy(atNs, "signal", this.#line);
       return;
     }
     if (name === "exit") {
@@ -92,7 +92,10 @@ export class Collector implements Sightings {
   ) {
     request.globalSeqno = Number(fields.get("global")) || request.globalSeqno;
     // A virtual engine's request shows its sibling only once it has been sent there.
-    if (engine.instance !== null && name !== "queue" && name !== "add") request.engine = engine;
+    if (engine.instance !== null && name !== "queue" && name !== "add") {
+      request.engine = engine;
+      request.firstEngine ??= engine;
+    }
     switch (name) {
       case "queue":
         request.queueNs = Math.min(request.queueNs, atNs);
@@ -128,7 +131,7 @@ export class Collector implements Sightings {
       case "out": {
         const kind = fields.get("completed") === "0" ? "stopped" : "out";
         if (kind === "stopped") request.pendingNs = atNs;
-        else request.completeBy(atNs, "out");
+        else request.completeBy(atNs, "out", this.#line);
         this.#mark(this.portEvents, { kind, atNs, engine: request.engine, request });
         break;
       }

@@ -30,7 +30,7 @@ function spansOf(all: readonly CapturedRequest[], unseen: ReadonlySet<CapturedRe
     if (unseen.has(request)) continue;
     const { sentNs, timeline } = requests[0];
     const endNs = request.endNs = Math.max(request.endNs, sentNs, spans.at(-1)?.endNs ?? -Infinity);
-    spans.push({ requests, timeline, engine: request.engine, sentNs, endNs });
+    spans.push({ requests, timeline, engine: request.engine, sentNs, endNs, endLine: request.endLine });
     requests = [];
   }
   return spans;

@@ -37,9 +37,9 @@ export class Placement {
     return this.#slots.get(timeline)!;
   }
 
-  /** Where it ran, as nearly as this machine has it. */
-  engineOf({ timeline, engine }: CapturedRequest): string {
-    return this.#nearest({ ...timeline.engine, instance: engine.instance }).name;
+  /** Where it began, as nearly as this machine has it. */
+  engineOf({ timeline, firstEngine, engine }: CapturedRequest): string {
+    return this.#nearest({ ...timeline.engine, instance: (firstEngine ?? engine).instance }).name;
   }
 
   durationNs(request: CapturedRequest): number {

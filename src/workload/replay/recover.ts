@@ -50,7 +50,7 @@ export function recover(seen: Sightings, file: string): Capture {
   assignSiblings(timelines, seen.portEvents);
   const stints = shareEngineTime(timelines, unseen, seen.portEvents);
   if (execlists) inferHiddenWaits(requests, stints);
-  if (events.has("out")) inferArbitration(stints, seen.portEvents);
+  if (events.has("out")) inferArbitration(stints, seen.portEvents, events.has("guc_submit"));
   inferOwnPriorities(requests);
 
   const clients = clientsOf(requests, seen.waits);

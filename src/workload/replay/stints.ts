@@ -8,6 +8,9 @@ import { engineLabel } from "./line.ts";
 /** Both ports are emptied in one go, and only the first was running. */
 const SAME_SWITCH_NS = 5_000;
 
+/** No context can be loaded, run and be heard of in less. */
+const SHORTEST_STINT_NS = 15_000;
+
 /** A running context takes the same tail twice without being saved (WaIdleLiteRestore). */
 const LITE_WRITES = 2;
 
@@ -54,7 +57,9 @@ function staysOf<Each extends Job>(jobs: readonly Each[], events: readonly PortE
         newest = request;
       }
     }
-    stop(job.endNs, job.engine, "completed");
+    // One that completes as it is being taken back is signalled only when its context is next chosen.
+    const signalledLate = stays.at(-1)?.job === job && (inPorts === 0 || job.endNs - enteredNs < SHORTEST_STINT_NS);
+    if (!signalledLate) stop(job.endNs, job.engine, "completed");
   }
   return stays;
 }
@@ -86,5 +91,6 @@ function sweep<Each extends Job>(stays: Stint<Each>[]): Stint<Each>[] {
 
 /** Of two that leave together, an unfinished one counts only if it was in the first port. */
 function stopsBefore(a: Stint<Job>, b: Stint<Job>): boolean {
-  return a.toNs < b.toNs || (a.toNs === b.toNs && a.exit !== "completed" && b.exit === "completed");
+  if (a.toNs !== b.toNs) return a.toNs < b.toNs;
+  return b.exit === "completed" && (a.exit !== "completed" || a.job.endLine < b.job.endLine);
 }
