@@ -34,7 +34,10 @@ export function addWork(
     ) {
       startNs = stoppedNs + (before.exit === "extended" ? costs.liteRestoreNs : 0);
     }
-    if (job.semaphore !== null) startNs = Math.max(startNs, completedNs(job.semaphore) + costs.semaphoreNs);
+    if (job.semaphore !== null) {
+      // Its caches were invalidated before the wait.
+      startNs = Math.max(startNs, completedNs(job.semaphore) + costs.semaphoreNs - costs.invalidateNs);
+    }
 
     const stays = stints[index + 1]?.job.timeline === job.timeline;
     const leavingNs = contextSaveNs + (stays || exit === "completed" ? 0 : costs.preemptNs);
