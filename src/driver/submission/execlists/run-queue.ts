@@ -139,12 +139,25 @@ export class RunQueue {
   #front(): Request | null {
     let request = this.#requests.first;
     if (!this.#ranker.ranksGoStale) return request;
-    for (; request !== null && request.reviewedIn !== this.#fills; request = this.#requests.first) {
+    for (; request !== null; request = this.#requests.first) {
+      const reviewed = request.reviewedIn === this.#fills;
       request.reviewedIn = this.#fills;
-      const rank = this.#ranker.rankAtFront(request, this.#worstRank);
-      if (rank !== request.rank) this.#defer(request, rank);
+      const rank = reviewed ? request.rank : this.#ranker.rankAtFront(request, this.#worstRank);
+      const overtaken = this.#overtakenBy(request);
+      if (overtaken === null && rank === request.rank) break;
+      this.#defer(request, Math.max(rank, overtaken?.rank ?? rank));
     }
     return request;
+  }
+
+  /** What the first request would busy-wait for, behind it here. Deferring a request leaves such waiters in place. */
+  #overtakenBy(first: Request): Request | null {
+    const { signallers } = first;
+    if (signallers === null || first.started) return null;
+    for (let index = 0; index < signallers.length; index++) {
+      if (this.#requests.has(signallers[index]) && !signallers[index].started) return signallers[index];
+    }
+    return null;
   }
 }
 
