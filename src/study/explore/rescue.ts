@@ -14,6 +14,32 @@ const ENDLESS_PATIENCE_NS = ms(150);
 const HANG_PATIENCE_NS = ms(2100);
 /** Longer than any recovery takes with the default timeouts. */
 export const LONGEST_PATIENCE_NS: number = seconds(40);
+/** More messages than a drawn case needs to tell GuC of all its contexts. */
+const MESSAGES_PER_RESET = 200;
+const USUAL_HEARTBEAT_MS = 2500;
+
+/** The steps that a run needs after `quietNs` with no progress; none if the driver should manage by itself. */
+export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: number): Step[] {
+  if (quietNs < ENDLESS_PATIENCE_NS) return [];
+  const unfinished = run.clients.flatMap((client) => client.outstanding.all());
+  const endings = endingsOf(unfinished.filter(escapedWatchdog), made);
+  if (endings.length > 0 || quietNs < HANG_PATIENCE_NS) return endings;
+
+  const { engines, backend } = run.machine.driver;
+  const unwatched = (engine: PhysicalEngine): boolean =>
+    heartbeatIsBlind(engine) ||
+    (quietNs >= LONGEST_PATIENCE_NS && ms(engine.settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS);
+  const hung = engines.filter((engine) => backend.running(engine) !== null && unwatched(engine));
+  return [
+    ...engines.filter((each) => spinsWithoutSlices(each, unfinished)).map(write("timeslice_duration_ms", 1)),
+    ...engines.filter(resetsOutrunGuc).map(write("heartbeat_interval_ms", USUAL_HEARTBEAT_MS)),
+    ...hung.length === 0 ? [] : [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }],
+  ];
+}
+
+function write(file: string, value: number): (engine: PhysicalEngine) => Step {
+  return ({ name }) => ({ on: "gpu", call: "set", args: [`${name}.${file}`, value] });
+}
 
 /** No watchdog is set for a request that is let go with an error, and its pulse can miss one that is being preempted. */
 function escapedWatchdog({ error, state, expiresNs, complete, packet, context }: Request): boolean {
@@ -21,29 +47,37 @@ function escapedWatchdog({ error, state, expiresNs, complete, packet, context }:
   return expiresNs === NEVER || (error === "EINTR" && context.services.features.driverSchedules);
 }
 
-function heartbeatIsBlind({ heartbeat, power, settings, gt }: PhysicalEngine): boolean {
-  if (settings.heartbeatMs === 0 || gt.services.settings.hangcheck === 0) return true;
-  return heartbeat.tracksPulse ? power.kernelContext.timeline.newest!.state === "blocked" : !power.ranSincePulse;
-}
-
-/** The steps that a run needs after `quietNs` with no progress; none if the driver should manage by itself. */
-export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: number): Step[] {
-  if (quietNs < ENDLESS_PATIENCE_NS) return [];
-  const escaped = run.clients.flatMap((client) => client.outstanding.all()).filter(escapedWatchdog);
-  const awaited = new Set(escaped.flatMap(({ packet }) => packet.batch!.commands.map(({ word }) => word)));
-  const endings = [...made].flatMap(([on, thing]): Step[] => {
-    if (thing instanceof RequestHandle && escaped.includes(thing.fence)) {
+/** Ends those endless batches, or writes the words that they wait for. */
+function endingsOf(endless: readonly Request[], made: ReadonlyMap<string, unknown>): Step[] {
+  const awaited = new Set(endless.flatMap(({ packet }) => packet.batch!.commands.map(({ word }) => word)));
+  return [...made].flatMap(([on, thing]): Step[] => {
+    if (thing instanceof RequestHandle && endless.includes(thing.fence)) {
       const last = thing.fence.packet.batch!.commands.at(-1)!;
       return last.op === "spin" && last.word.value === 0 ? [{ on, call: "end", args: [] }] : [];
     }
     const unwritten = thing instanceof BufferHandle && awaited.has(thing.word(0)) && thing.word(0).value === 0;
     return unwritten ? [{ on, call: "write", args: [1] }] : [];
   });
-  if (endings.length > 0 || quietNs < HANG_PATIENCE_NS) return endings;
+}
 
-  const { engines, backend } = run.machine.driver;
-  const waitsForHours = ({ settings }: PhysicalEngine): boolean =>
-    quietNs >= LONGEST_PATIENCE_NS && ms(settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS;
-  const hung = engines.filter((each) => backend.running(each) && (heartbeatIsBlind(each) || waitsForHours(each)));
-  return hung.length === 0 ? [] : [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }];
+function heartbeatIsBlind({ heartbeat, power, settings, gt }: PhysicalEngine): boolean {
+  if (settings.heartbeatMs === 0 || gt.services.settings.hangcheck === 0) return true;
+  return heartbeat.tracksPulse ? power.kernelContext.timeline.newest!.state === "blocked" : !power.ranSincePulse;
+}
+
+/**
+ * A request that yields goes behind those with a submit fence on it (defer_request). Their semaphore misses then wake
+ * the tasklet only if a slice is running (execlists_irq_handler).
+ */
+function spinsWithoutSlices(engine: PhysicalEngine, unfinished: readonly Request[]): boolean {
+  if (engine.settings.timesliceMs > 0 || !engine.gt.services.features.timeslices) return false;
+  const waits = ({ engine: { mask }, firstSubmittedNs, started }: Request): boolean =>
+    (mask & engine.mask) !== 0 && firstSubmittedNs !== NEVER && !started;
+  return unfinished.some((each) => waits(each) && each.packet.semaphores !== null && each.signallers?.some(waits));
+}
+
+/** A reset makes GuC forget all contexts, and the next one comes before it has heard of them again. */
+function resetsOutrunGuc({ settings: { heartbeatMs }, gt: { resets, services } }: PhysicalEngine): boolean {
+  const slowGuc = ms(heartbeatMs) < Math.min(ms(USUAL_HEARTBEAT_MS), MESSAGES_PER_RESET * services.settings.gucDelayNs);
+  return slowGuc && heartbeatMs > 0 && services.sim.now - resets.endNs < ENDLESS_PATIENCE_NS;
 }
