@@ -1,0 +1,89 @@
+import assert from "node:assert/strict";
+import { explore, InputError, ms, simulate } from "../../mod.ts";
+import { PLATFORMS } from "../../src/platform/platforms.ts";
+import { FAULT_SETTINGS } from "../../src/platform/fault-table.ts";
+import { drawCase } from "../../src/study/explore/draw.ts";
+import { Enactment } from "../../src/study/explore/enactment.ts";
+import { play } from "../../src/study/explore/play.ts";
+import { scriptOf } from "../../src/study/explore/script.ts";
+import { shrink } from "../../src/study/explore/shrink.ts";
+import { inCheckout, MOD_URL } from "../cli/helpers.ts";
+import { caseOf, imported } from "./helpers.ts";
+
+const DRAWN = Array.from({ length: 300 }, (_, index) => drawCase(index + 1));
+const STEPS = DRAWN.flatMap(({ clients }) => Object.values(clients).flat());
+
+Deno.test("300 cases keep the invariants, and between them reach every situation", () => {
+  const { runs, failures, undecided, coverage } = explore({ seeds: 300 });
+  assert.deepEqual({ runs, failures, undecided }, { runs: 300, failures: [], undecided: [] });
+  assert.deepEqual(Object.keys(coverage).filter((name) => coverage[name] === 0), []);
+});
+
+Deno.test("they call every method of the interface", () => {
+  const source = ["gpu", "objects", "perf/types"].map((name) =>
+    Deno.readTextFileSync(inCheckout(`src/uapi/${name}.ts`))
+  );
+  const methods = [...source.join("").matchAll(/^ {2}(\w+)\(/gm)].map((match) => match[1]);
+  assert.ok(methods.length > 50);
+  assert.deepEqual(methods.filter((name) => !STEPS.some(({ call }) => call === name)), []);
+});
+
+Deno.test("they use every back end of every platform, and every fault but no bug", () => {
+  const machines = new Set(DRAWN.map(({ machine }) => `${machine.platform} ${machine.backend}`));
+  assert.deepEqual(
+    machines,
+    new Set(PLATFORMS.flatMap(({ name, backends }) => backends.map((each) => `${name} ${each}`))),
+  );
+  const set = new Set([
+    ...DRAWN.flatMap(({ machine }) => Object.keys(machine.settings)),
+    ...STEPS.filter(({ call }) => call === "set").map(({ args }) => args[0]),
+  ]);
+  for (const { name } of Object.values(FAULT_SETTINGS)) assert.equal(set.has(name), name.startsWith("fault."), name);
+});
+
+Deno.test("a case written out as a script has the same history", async () => {
+  for (const drawn of DRAWN.slice(0, 20)) {
+    const { taken } = play(drawn);
+    const rescued = { ...drawn, clients: { ...taken.clients, ...drawn.clients } };
+    const digest = (scenario) => simulate(scenario, { seed: drawn.seed }).digest;
+    const script = scriptOf(taken, "", MOD_URL);
+    assert.equal(digest(await imported(script)), digest(new Enactment(rescued).scenario), `seed ${drawn.seed}`);
+  }
+});
+
+Deno.test("a fence that never signals is a failure, and shrinks to the calls that cause it", () => {
+  const stuck = caseOf({ settings: { fence_timeout_ms: 0, hz: 300 } }, {
+    bystander: [["exec", { duration: 12_345 }], ["sleep", 777]],
+    forgetful: [
+      ["exec", { engine: "bcs0", duration: ms(1) }],
+      ["gate1=createGate"],
+      ["exec", { after: [{ ref: "gate1" }], duration: 54_321, engine: "vcs0" }],
+      ["sleep", ms(2)],
+    ],
+  });
+  const { taken, breach } = shrink(stuck);
+  assert.equal(breach.invariant, "deadlock");
+  assert.deepEqual(taken.machine.settings, { fence_timeout_ms: 0 });
+  assert.deepEqual(Object.values(taken.clients).flat().map(({ call, args }) => [call, ...args]), [
+    ["createGate"],
+    ["exec", { after: [{ ref: "gate1" }] }],
+  ]);
+});
+
+Deno.test("an error that is neither an errno nor a broken invariant is a crash", () => {
+  assert.equal(play(caseOf({}, { client: [["sleep", -1]] })).verdict.invariant, "crash");
+});
+
+Deno.test("bad options are refused, by name", () => {
+  for (
+    const [options, message] of [
+      [{}, /needs seeds/],
+      [{ seeds: 0 }, /seeds must be a whole number from 1 to 1,000,000/],
+      [{ seeds: 1, seed: 4 }, /unknown key seed/],
+      [{ seeds: 1, bug: "stale-cbs" }, /stale-csb/],
+      [{ seeds: 1, bug: "toString" }, /unknown bug/],
+      [{ seeds: 2, firstSeed: 2 ** 32 - 1 }, /seeds end at 4,294,967,295/],
+    ]
+  ) assert.throws(() => explore(options), (error) => error instanceof InputError && message.test(error.message));
+  assert.equal(explore({ seeds: 1, firstSeed: 2 ** 32 - 1 }).runs, 1);
+});

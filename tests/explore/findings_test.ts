@@ -1,0 +1,100 @@
+// What the seeds have turned up, as cases that do not depend on the draw.
+import assert from "node:assert/strict";
+import { ms, simulate, us } from "../../mod.ts";
+import { Enactment } from "../../src/study/explore/enactment.ts";
+import { play, RESCUER } from "../../src/study/explore/play.ts";
+import { runClients } from "../helpers.ts";
+import { caseOf } from "./helpers.ts";
+
+Deno.test("a policy's new ranks never put a request ahead of the one that its submit fence waits for", () => {
+  // Broadwell has no timeslices, so nothing would take a request that busy-waits off the engine.
+  const { log } = runClients({
+    *pair(gpu) {
+      const context = gpu.createContext();
+      for (const duration of [us(60), ms(1), 0]) yield* gpu.exec({ duration });
+      yield* gpu.exec({ submitFence: yield* gpu.exec({ context }) });
+    },
+    *hog(gpu) {
+      yield* gpu.exec({ duration: ms(4) });
+    },
+    *resetter(gpu) {
+      yield* gpu.sleep(ms(2));
+      yield* gpu.exec({ duration: ms(2) });
+      gpu.reset();
+      yield* gpu.sleep(ms(3));
+      gpu.reset(["rcs0"]);
+    },
+  }, { platform: "bdw", settings: { policy: "fair" } });
+  assert.ok(log[3].endNs <= log[4].endNs && log[4].endNs < ms(10));
+});
+
+const ref = (name) => ({ ref: name });
+
+/** Each hangs the real driver too. With it goes what the administrator does about it. */
+const MISSED_HANGS = {
+  "a busy-wait for a displaced request, with slices off": [
+    caseOf({ settings: { timeslice_duration_ms: 0, request_timeout_ms: 3, "cost.context_restore_ns": us(50) } }, {
+      client: [
+        ["context1=createContext"],
+        ["request1=exec", { engine: "bcs0", duration: ms(2) }],
+        ["request2=exec", { after: [ref("request1")] }],
+        ["sleep", ms(1)],
+        ["exec", { context: ref("context1"), submitFence: ref("request2") }],
+      ],
+    }),
+    ["set", "rcs0.timeslice_duration_ms", 1],
+  ],
+  "a heartbeat that is quicker than GuC": [
+    caseOf({ backend: "guc", settings: { "fault.guc_delay_ns": ms(100), "rcs0.heartbeat_interval_ms": 1 } }, {
+      client: [["exec", { duration: ms(1) }]],
+    }),
+    ["set", "rcs0.heartbeat_interval_ms", 2500],
+  ],
+  "an endless batch that was let go with an error": [
+    caseOf({ settings: { fence_timeout_ms: 5, request_timeout_ms: 3 } }, {
+      client: [["gate1=createGate"], ["spinner1=exec", { duration: Infinity, after: [ref("gate1")] }]],
+    }),
+    ["end"],
+  ],
+  "a fault with no engine reset and no heartbeat, beside slices of a day": [
+    caseOf({ settings: { reset: 1, heartbeat_interval_ms: 0, timeslice_duration_ms: 86_400_000 } }, {
+      client: [
+        ["request1=exec", { batch: [{ fault: true }] }],
+        ["context1=createContext"],
+        ["request2=exec", { context: ref("context1"), engine: "vecs0", after: [ref("request1")] }],
+        ["exec", { engine: "vecs0", after: [ref("request2")] }],
+      ],
+    }),
+    ["reset", ["rcs0", "vecs0"]],
+  ],
+};
+
+for (const [name, [hung, remedy]] of Object.entries(MISSED_HANGS)) {
+  Deno.test(`the administrator ends ${name}`, () => {
+    const { verdict, taken } = play(hung);
+    const { call, args } = taken.clients[RESCUER].at(-1);
+    assert.deepEqual([verdict, [call, ...args]], ["clean", remedy]);
+    assert.throws(() => simulate(new Enactment(hung).scenario), /deadlock|104 days/);
+  });
+}
+
+Deno.test("a hang that the driver deals with gets no help", () => {
+  const { verdict, reached } = play(caseOf({}, { client: [["exec", { batch: [{ hang: true }] }]] }));
+  assert.deepEqual([verdict, reached.has("engine reset"), reached.has("rescue")], ["clean", true, false]);
+});
+
+Deno.test("a million yields in a row are no deadlock; past the budget of events there is no verdict", () => {
+  const waiter = (context) => ["exec", { context: ref(context), after: [ref("request1")] }];
+  const yielding = caseOf({ settings: { "cost.interrupt_ns": 1 } }, {
+    client: [
+      ["context1=createContext"],
+      ["context2=createContext"],
+      ["request1=exec", { engine: "bcs0", duration: us(300) }],
+      waiter("context1"),
+      waiter("context2"),
+    ],
+  });
+  const { verdict, events } = play(yielding);
+  assert.deepEqual([verdict, events > 1_100_000], ["clean", true]);
+  assert.equal(play(yielding, 10_000).verdict, "undecided");
+});
