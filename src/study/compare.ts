@@ -2,7 +2,7 @@ import type { RunResult } from "../run/result.ts";
 import { InputError } from "../support/errors.ts";
 import { excerpt, formatCount } from "../support/text.ts";
 import { type Difference, differences } from "./differences.ts";
-import { measure, metricNames } from "./metrics.ts";
+import { measure, metricNames, parseMetric } from "./metrics.ts";
 import { missingSlots } from "./outline.ts";
 import { checkResult, isSweep } from "./saved.ts";
 import { type Estimate, estimate, unpairedDifference } from "./statistics.ts";
@@ -84,6 +84,34 @@ function sideOf(value: unknown, name: string): Side {
   return { name, keys: Object.keys(vary).filter((key) => vary[key].length > 1), points, warnings };
 }
 
+function clientsOf({ points }: Side): string[] {
+  const names = metricNames(points.flatMap(({ runs }) => runs.map(({ metrics }) => metrics!))).map(parseMetric);
+  return [...new Set(names.filter(({ scope }) => scope === "client").map(({ subject }) => subject))];
+}
+
+/** Clients are matched by name. If one is left on each side, as with old.wsim and new.wsim, the second takes the first's. */
+function matchClients(a: Side, b: Side): Side {
+  const [inA, inB] = [a, b].map(clientsOf);
+  const [onlyA, onlyB] = [inA.filter((name) => !inB.includes(name)), inB.filter((name) => !inA.includes(name))];
+  if (onlyA.length !== 1 || onlyB.length !== 1) {
+    const alone = excerpt([...onlyA, ...onlyB].join(", "));
+    return alone === "" ? b : { ...b, warnings: [...b.warnings, `clients on one side only are left out: ${alone}`] };
+  }
+  const renamed = (name: string): string => {
+    const { scope, subject, measure } = parseMetric(name);
+    return scope === "client" && subject === onlyB[0] ? `client.${onlyA[0]}.${measure}` : name;
+  };
+  const points = b.points.map((point) => ({
+    ...point,
+    runs: point.runs.map(({ seed, metrics }) => ({
+      seed,
+      metrics: Object.fromEntries(Object.entries(metrics!).map(([name, value]) => [renamed(name), value])),
+    })),
+  }));
+  const note = `client ${excerpt(onlyB[0])} of ${b.name} is compared as ${excerpt(onlyA[0])}`;
+  return { ...b, points, warnings: [...b.warnings, note] };
+}
+
 function verdictOf({ mean, low, high }: Estimate, onlySeedsDiffer: boolean): MetricComparison["verdict"] {
   if (mean === 0 && (low ?? 0) === 0) return "same";
   if (onlySeedsDiffer) return "noise";
@@ -122,7 +150,8 @@ function comparePoints(a: Point, b: Point): PointComparison {
 
 /** `names` are what to call the two in messages. */
 export function compareNamed(first: unknown, second: unknown, names: readonly string[]): CompareResult {
-  const [a, b] = [sideOf(first, names[0]), sideOf(second, names[1])];
+  const a = sideOf(first, names[0]);
+  const b = matchClients(a, sideOf(second, names[1]));
   const keys = a.keys.filter((key) => b.keys.includes(key));
   if (a.keys.length > keys.length && b.keys.length > keys.length) {
     const [inA, inB] = [a, b].map((side) => excerpt(side.keys.join(", ")));

@@ -5,6 +5,7 @@ import { InputError } from "../support/errors.ts";
 import { wholeNumberFrom } from "../support/shape.ts";
 import { excerpt, quote } from "../support/text.ts";
 import { describeDifference, differences } from "./differences.ts";
+import type { SearchResult } from "./search-result.ts";
 import type { SweepResult, SweepRun } from "./sweep-result.ts";
 import { STUDY_LIMITS } from "./vary.ts";
 
@@ -54,42 +55,62 @@ const SWEEP_RUN = v.object({
   warnings: v.optional(TEXTS),
 });
 
+const STUDY_INPUT = { ...SHARED_INPUT, seeds: wholeNumberFrom(1, STUDY_LIMITS.runs), warmupNs: v.number() };
+const POINTS = v.pipe(
+  v.array(v.object({ values: v.record(v.string(), VALUE), input: v.object(MACHINE), runs: v.array(SWEEP_RUN) })),
+  v.nonEmpty(),
+);
+
 const SHARD_NUMBER = wholeNumberFrom(1, STUDY_LIMITS.shards);
 const SWEEP_RESULT = v.object({
-  input: v.object({
-    ...SHARED_INPUT,
-    seeds: wholeNumberFrom(1, STUDY_LIMITS.runs),
-    warmupNs: v.number(),
-    vary: v.record(v.string(), v.array(VALUE)),
-  }),
+  input: v.object({ ...STUDY_INPUT, vary: v.record(v.string(), v.array(VALUE)) }),
   shard: v.optional(v.object({ index: SHARD_NUMBER, count: SHARD_NUMBER })),
-  points: v.pipe(
-    v.array(v.object({ values: v.record(v.string(), VALUE), input: v.object(MACHINE), runs: v.array(SWEEP_RUN) })),
-    v.nonEmpty(),
-  ),
+  points: POINTS,
   warnings: TEXTS,
 });
 
-export const isSweep = (result: RunResult | SweepResult): result is SweepResult =>
-  "kind" in result && result.kind === "sweep";
+const SEARCH_RESULT = v.object({
+  input: v.object({ ...STUDY_INPUT, key: v.string(), range: v.array(v.number()), goal: TEXTS }),
+  points: POINTS,
+  warnings: TEXTS,
+});
+
+const SCHEMAS = new Map<unknown, v.GenericSchema>([["run", RUN_RESULT], ["sweep", SWEEP_RESULT], [
+  "search",
+  SEARCH_RESULT,
+]]);
+
+export type Saved = RunResult | SweepResult | SearchResult;
+
+export const isSweep = (result: Saved): result is SweepResult => "kind" in result && result.kind === "sweep";
+
+export const isStudy = (result: Saved): result is SweepResult | SearchResult =>
+  "kind" in result && (result.kind === "sweep" || result.kind === "search");
 
 export const isSweepRun = (value: unknown): value is SweepRun => v.is(SWEEP_RUN, value);
 
 /** `name` is what to call it in a message. */
-export function checkResult(value: unknown, name: string): RunResult | SweepResult {
+export function checkSaved(value: unknown, name: string): Saved {
   const { format, kind = "run", input } = (value ?? {}) as Record<string, unknown>;
-  if (format === undefined || input === undefined || (kind !== "run" && kind !== "sweep")) {
-    throw new InputError(`${name} is not the result of run or sweep; save one with --json`);
+  const schema = SCHEMAS.get(kind);
+  if (format === undefined || input === undefined || schema === undefined) {
+    throw new InputError(`${name} is not the result of run, sweep or search; save one with --json`);
   }
   if (format !== 1) throw new InputError(`${name} has format ${quote(format)}, and this release reads format 1`);
-  const issue = v.safeParse(kind === "sweep" ? SWEEP_RESULT : RUN_RESULT, value, { abortEarly: true }).issues?.[0];
+  const issue = v.safeParse(schema, value, { abortEarly: true }).issues?.[0];
   if (issue !== undefined) {
     const problem = issue.input === undefined ? "is missing" : `cannot be ${quote(issue.input)}`;
     throw new InputError(`${name} is damaged: ${excerpt(v.getDotPath(issue) ?? "its content")} ${problem}`);
   }
-  const result = value as RunResult | SweepResult;
+  const result = value as Saved;
   if (isSweep(result)) checkSize(result, name);
   return result;
+}
+
+export function checkResult(value: unknown, name: string): RunResult | SweepResult {
+  const result = checkSaved(value, name);
+  if (isSweep(result) || !isStudy(result)) return result;
+  throw new InputError(`${name} is the result of a search; give that of run or sweep`);
 }
 
 function checkSize({ input: { vary, seeds }, points }: SweepResult, name: string): void {

@@ -3,7 +3,7 @@ import type { SettingValues } from "../platform/settings.ts";
 import type { RunOptions } from "../run/options.ts";
 import type { RunInput } from "../run/result.ts";
 import { InputError } from "../support/errors.ts";
-import { excerpt, formatCount, quote } from "../support/text.ts";
+import { excerpt, formatCount, nearest, quote } from "../support/text.ts";
 import type { PointValues } from "./sweep-result.ts";
 
 export const STUDY_LIMITS = { points: 10_000, runs: 100_000, shards: 100_000 } as const;
@@ -24,6 +24,9 @@ export function properKey(key: string): string {
 export function combinations<Value>(vary: Readonly<Record<string, readonly Value[]>>): Record<string, Value>[] {
   const axes = Object.entries(vary).map(([key, values]) => [properKey(key), values] as const);
   for (const [index, [key, values]] of axes.entries()) {
+    if (/^seeds?$/.test(key)) throw new InputError("every point has the same seeds; choose them with --seeds and -I");
+    const meant = nearest(key, OPTION_KEYS) ?? key;
+    if (meant !== key) throw new InputError(`cannot vary ${excerpt(key)}; did you mean ${meant}?`);
     if (!Array.isArray(values) || values.length === 0) {
       throw new InputError(`vary takes a list with at least one value for ${excerpt(key)}`);
     }

@@ -8,9 +8,10 @@ import { Run } from "../run/run.ts";
 import { InputError, SimulationError } from "../support/errors.ts";
 import { checkShape } from "../support/shape.ts";
 import { excerpt } from "../support/text.ts";
+import { stepsAgain } from "./again.ts";
 import { type Difference, differences } from "./differences.ts";
-import type { Design } from "./outline.ts";
-import { checkResult, isSweep, sourceOf } from "./saved.ts";
+import { checkSaved, isStudy, type Saved, sourceOf } from "./saved.ts";
+import type { SearchResult } from "./search-result.ts";
 import type { SweepPoint, SweepResult } from "./sweep-result.ts";
 import { asList, runPoints } from "./sweep.ts";
 import { failureOf } from "./trial.ts";
@@ -41,7 +42,6 @@ export interface VerifyResult {
   readonly differences: readonly Difference[];
 }
 
-type Saved = RunResult | SweepResult;
 type WorkloadRecord = RunInput["workloads"][number];
 
 const MOST_DIFFERENCES = 20;
@@ -50,9 +50,9 @@ const FLAG_WARNING = /^-\w has no effect: /;
 /** A file's name may change, and code from the library has neither name nor hash. Hashes are compared apart. */
 const NOT_COMPARED = /(^|\.)input\.(workloads\[\d+\]\.source|policySource)(\.file)?$/;
 
-/** The input of a run, or of each point of a sweep. */
+/** The input of a run, or of each point of a study. */
 export const inputsOf = (saved: Saved): SweepPoint["input"][] =>
-  isSweep(saved) ? saved.points.map(({ input }) => input) : [saved.input];
+  isStudy(saved) ? saved.points.map(({ input }) => input) : [saved.input];
 
 /** The name of its policy, unless that is a shipped one. */
 export function ownPolicyOf({ settings: { policy } }: SweepPoint["input"]): string | undefined {
@@ -82,8 +82,6 @@ export const runOptionsOf = (saved: RunResult, policies: readonly Policy[]): Run
   seed: saved.input.seed,
   explain: saved.explanation !== undefined,
 });
-
-export const designOf = ({ input, shard }: SweepResult): Design => ({ ...input, shard });
 
 export const nounFor = ({ kind }: WorkloadRecord): string => kind === "replay" ? "capture" : "script";
 
@@ -123,7 +121,7 @@ export function verdict(saved: Saved, fresh: Saved): VerifyResult {
   }
   const now = inputsOf(fresh);
   for (const [at, { policySource: was }] of inputsOf(saved).entries()) {
-    const is = now[at].policySource;
+    const is = now[at]?.policySource;
     if (was && is && was.sha256 !== is.sha256) causes.push(changedFile("policy", was.file, was.sha256, is.sha256));
   }
   if (found.length > 0 && causes.length === 0) {
@@ -138,7 +136,7 @@ export function verdict(saved: Saved, fresh: Saved): VerifyResult {
     format: 1,
     kind: "verify",
     matches: found.length === 0,
-    runs: isSweep(fresh) ? fresh.points.reduce((sum, point) => sum + point.runs.length, 0) : 1,
+    runs: isStudy(fresh) ? fresh.points.reduce((sum, point) => sum + point.runs.length, 0) : 1,
     causes: [...new Set(causes)],
     differenceCount: found.length,
     differences: found.slice(0, MOST_DIFFERENCES),
@@ -157,7 +155,7 @@ function workloadsFor(records: readonly WorkloadRecord[], given: readonly Worklo
 }
 
 /**
- * Runs a result's input again, and compares everything. It takes what `simulate` or `sweep` gave.
+ * Runs a result's input again, and compares everything. It takes what `simulate`, `sweep` or `search` gave.
  *
  * ```ts
  * import assert from "node:assert/strict";
@@ -167,21 +165,26 @@ function workloadsFor(records: readonly WorkloadRecord[], given: readonly Worklo
  * assert.equal(verify({ ...result, elapsedNs: 1 }).differences[0].path, "elapsedNs");
  * ```
  */
-export function verify(result: RunResult | SweepResult, options: VerifyOptions = {}): VerifyResult {
+export function verify(result: RunResult | SweepResult | SearchResult, options: VerifyOptions = {}): VerifyResult {
   const list = v.optional(v.array(v.object({}, "a list of policies"), "a list of policies"));
   checkShape("the options of verify", { workloads: v.optional(v.unknown()), policies: list }, options);
   const { policies = [] } = options;
-  const saved = checkResult(result, "the result");
+  const saved = checkSaved(result, "the result");
   const workloads = workloadsFor(saved.input.workloads, asList(options.workloads ?? []));
   for (const name of inputsOf(saved).map(ownPolicyOf)) {
     if (name === undefined || policies.some((each) => each.name === name) || bringsPolicy(workloads, name)) continue;
     throw new InputError(`a result only names its policy; give ${excerpt(name)} in policies`);
   }
   try {
-    if (!isSweep(saved)) return verdict(saved, new Run(workloads, runOptionsOf(saved, policies)).finish());
-    const { check } = saved.input;
-    const pointOptions = saved.points.map(({ input }) => ({ ...optionsOf(input, policies), check }));
-    return verdict(saved, runPoints(workloads, designOf(saved), pointOptions));
+    if (!isStudy(saved)) return verdict(saved, new Run(workloads, runOptionsOf(saved, policies)).finish());
+    const steps = stepsAgain(saved);
+    let step = steps.next();
+    while (!step.done) {
+      const { design, inputs, explain } = step.value;
+      const pointOptions = inputs.map((input) => ({ ...optionsOf(input, policies), check: design.check, explain }));
+      step = steps.next(runPoints(workloads, design, pointOptions));
+    }
+    return verdict(saved, step.value);
   } catch (error) {
     return failedAgain(saved, error);
   }

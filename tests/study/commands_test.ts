@@ -26,10 +26,12 @@ Deno.test("shards on one thread and on two merge into what the library gives", a
   assert.deepEqual(points.map(({ metrics }) => metrics.elapsedNs.verdict), Array(6).fill("same"));
 });
 
-Deno.test("search on threads gives what the library gives", async () => {
+Deno.test("search on threads gives what the library gives, and verifies", async () => {
   using here = folder();
   const found = await here.json("search", "-w", STEPS, "--vary", "clients=1..12", "--goal", "max<5ms", "--jobs", "1");
   assert.deepEqual(found, plain(search(wsim(STEPS), { vary: { clients: [1, 12] }, goal: "max<5ms" })));
+  write(here, "found.json", JSON.stringify(found));
+  assert.equal((await here.json("verify", "found.json", "--jobs", "1")).runs, found.points.length);
 });
 
 Deno.test("after a kill the same command does only the unfinished runs, and a changed study is refused", async () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { compare, formatStudy, simulate, sweep, us } from "../../mod.ts";
+import { compare, formatStudy, simulate, sweep, us, wsim } from "../../mod.ts";
 import { assertNear, assertRefused, JITTERY, scripted } from "./helpers.ts";
 
 const sweepOf = (durationsUs, seed = 1) =>
@@ -40,6 +40,15 @@ Deno.test("single runs are the same, differ by seed alone, or cannot be told apa
   );
   assert.deepEqual(verdicts, ["same", "noise", "unknown"]);
   assert.equal(elapsed(simulate(scripted([1000])), simulate(scripted([9000]), { seed: 2 })).verdict, "unknown");
+});
+
+Deno.test("a client that was only renamed is still compared, and others without a match are named", () => {
+  const runOf = (...files) =>
+    simulate(files.map((file) => wsim(`1.RCS.${file.length}000.0.1`, { file })), { ideal: true });
+  const { points, warnings } = compare(runOf("old"), runOf("newer"));
+  assert.equal(points[0].metrics["client.old.maxNs"].difference.mean, us(2000));
+  assert.match(warnings[0], /newer .* compared as old/);
+  assert.match(compare(runOf("old"), runOf("old", "extra")).warnings[0], /left out: extra/);
 });
 
 Deno.test("points are matched by their values, and what changed is named", () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { merge, ms, scenario, simulate, sweep, wsim } from "../../mod.ts";
+import { listSettings, merge, ms, scenario, simulate, sweep, wsim } from "../../mod.ts";
 import { estimate, studentT } from "../../src/study/statistics.ts";
 import { assertNear, assertRefused, JITTERY, scripted } from "./helpers.ts";
 
@@ -55,6 +55,11 @@ Deno.test("copies of a client are one row: two engines share 1 ms batches", () =
   assert.deepEqual(meansOf(result, "workloadsPerSecond"), [1000, 2000]);
   assert.deepEqual(meansOf(result, "client.inline.workloadsPerSecond"), [1000, 1000]);
   assert.deepEqual(meansOf(result, "client.inline.maxNs"), [ms(1), ms(1)]);
+});
+
+Deno.test("every setting can be varied", () => {
+  const vary = Object.fromEntries(listSettings().settings.map(({ name, value }) => [name, [value]]));
+  assert.deepEqual(sweep(JITTERY, { vary, seeds: 1 }).input.vary, vary);
 });
 
 Deno.test("a policy of one's own is varied beside a shipped one, under its name", () => {
@@ -122,6 +127,8 @@ Deno.test("bad input is refused before any run", () => {
     const [options, message] of [
       [{ vary: { timeslice_duraton_ms: [1] } }, /did you mean timeslice_duration_ms/],
       [{ vary: { platform: ["tgl", "xyz"] } }, /at platform=xyz/],
+      [{ vary: { client: [1] } }, /did you mean clients/],
+      [{ vary: { seed: [1, 2] } }, /--seeds/],
       [{ vary: { clients: [] } }, /at least one value/],
       [{ vary: { clients: [2, 2] } }, /are the same/],
       [{ vary: { hz: [100], HZ: [250] } }, /varied twice/],

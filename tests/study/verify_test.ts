@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ms, simulate, sweep, verify, wsim } from "../../mod.ts";
+import { ms, search, simulate, sweep, verify, wsim } from "../../mod.ts";
 import { assertRefused, JITTERY, scripted } from "./helpers.ts";
 
 const saved = (result) => JSON.parse(JSON.stringify(result));
@@ -28,6 +28,13 @@ Deno.test("a saved run, sweep or shard verifies from the input inside it", () =>
     const found = verify(saved(result));
     assert.deepEqual([found.differences, found.matches, found.runs], [[], true, runs]);
   }
+});
+
+Deno.test("a search is done again, with its answer and the incident that limits it", () => {
+  const options = { vary: { request_timeout_ms: [1, 8] }, goal: "no-errors", ideal: true };
+  const result = saved(search(wsim("1.RCS.4500.0.1"), options));
+  assert.deepEqual([result.value, result.limit.kind, verify(result).matches], [5, "incident", true]);
+  assert.deepEqual(verify({ ...result, value: 4 }).differences, [{ path: "value", a: 4, b: 5 }]);
 });
 
 Deno.test("an edit to any figure of a result is found", () => {
@@ -68,7 +75,7 @@ Deno.test("what is not a whole result of this format is refused", () => {
   const [run, study] = [simulate(JITTERY), sweep(JITTERY, { vary: { clients: [1, 2] }, seeds: 1 })];
   for (
     const [result, message] of [
-      [null, /not the result of run or sweep/],
+      [null, /not the result of run, sweep or search/],
       [{ ...run, format: 2 }, /has format 2, and this release reads format 1/],
       [{ ...run, digest: undefined }, /digest is missing/],
       [{ ...study, points: study.points.slice(1) }, /it has 1 points, and its values make 2/],

@@ -4,9 +4,7 @@ import { fileURLToPath } from "node:url";
 import type { Policy } from "../../platform/policy.ts";
 import type { Workload } from "../../run/options.ts";
 import { isWorkload } from "../../run/plan.ts";
-import type { RunResult } from "../../run/result.ts";
-import { sourceOf } from "../../study/saved.ts";
-import type { SweepResult } from "../../study/sweep-result.ts";
+import { type Saved, sourceOf } from "../../study/saved.ts";
 import { bringsPolicy, changedFile, inputsOf, nounFor, ownPolicyOf } from "../../study/verify.ts";
 import { InputError } from "../../support/errors.ts";
 import { baseName, excerpt, printable } from "../../support/text.ts";
@@ -99,7 +97,7 @@ class Finder {
 }
 
 export async function findInputs(
-  saved: RunResult | SweepResult,
+  saved: Saved,
   resultPath: string,
   givenPaths: readonly string[],
 ): Promise<FoundInputs> {

@@ -1,16 +1,10 @@
 import { Run } from "../../run/run.ts";
+import { stepsAgain } from "../../study/again.ts";
 import { fillIn, missingSlots, outlineSweep, slotsOf } from "../../study/outline.ts";
-import { checkResult, isSweep } from "../../study/saved.ts";
+import { checkSaved, isStudy, isSweep, type Saved } from "../../study/saved.ts";
+import type { SearchResult } from "../../study/search-result.ts";
 import type { SweepPoint, SweepResult } from "../../study/sweep-result.ts";
-import {
-  designOf,
-  failedAgain,
-  notRun,
-  optionsOf,
-  runOptionsOf,
-  verdict,
-  type VerifyResult,
-} from "../../study/verify.ts";
+import { failedAgain, notRun, optionsOf, runOptionsOf, verdict, type VerifyResult } from "../../study/verify.ts";
 import { InputError } from "../../support/errors.ts";
 import { printable } from "../../support/text.ts";
 import { type Argument, hasFlag, valuesOf } from "../arguments.ts";
@@ -23,7 +17,7 @@ import type { PointSpec } from "./messages.ts";
 import { printResult } from "./outputs.ts";
 import { Runner, RUNNER_FLAGS } from "./runner.ts";
 
-function specOf(input: SweepPoint["input"], check: boolean, { policies }: FoundInputs): PointSpec {
+function specOf(input: SweepPoint["input"], more: PointSpec["options"], { policies }: FoundInputs): PointSpec {
   const { platform, kernel, backend, settings, ideal, clients, repeat, forNs } = optionsOf(input, [...policies.keys()]);
   const machine = [
     ...Object.entries({ platform, kernel, backend }).map(([key, value]) => ({ flag: `--${key}`, value: value! })),
@@ -32,30 +26,36 @@ function specOf(input: SweepPoint["input"], check: boolean, { policies }: FoundI
       value: `${key}=${typeof value === "object" ? policies.get(value) : value}`,
     })),
   ];
-  return { machine, options: { ideal, clients, repeat, forNs, check } };
+  return { machine, options: { ideal, clients, repeat, forNs, ...more } };
 }
 
-async function sweepAgain(runner: Runner, saved: SweepResult, found: FoundInputs): Promise<SweepResult> {
-  const options = saved.points.map(({ input }) => optionsOf(input, [...found.policies.keys()]));
-  const outline = outlineSweep(found.workloads, designOf(saved), options);
-  const specs = saved.points.map(({ input }) => specOf(input, saved.input.check, found));
-  return fillIn(outline, await runner.run(outline, specs, slotsOf(outline)));
+async function studyAgain(runner: Runner, saved: SweepResult | SearchResult, found: FoundInputs): Promise<Saved> {
+  const steps = stepsAgain(saved);
+  let step = steps.next();
+  while (!step.done) {
+    const { design, inputs, explain } = step.value;
+    const options = inputs.map((input) => optionsOf(input, [...found.policies.keys()]));
+    const outline = outlineSweep(found.workloads, design, options);
+    const specs = inputs.map((input) => specOf(input, { check: design.check, explain }, found));
+    step = steps.next(fillIn(outline, await runner.run(outline, specs, slotsOf(outline))));
+  }
+  return step.value;
 }
 
 async function check(parsed: readonly Argument[]): Promise<VerifyResult> {
   const [path, ...files] = valuesOf(parsed, null);
   if (path === undefined) {
-    throw new InputError("verify takes a result: what run or sweep wrote with --json, or a sweep's folder");
+    throw new InputError("verify takes a result: what run, sweep or search wrote with --json, or a sweep's folder");
   }
-  const saved = checkResult(readSaved(path), printable(path));
+  const saved = checkSaved(readSaved(path), printable(path));
   if (isSweep(saved) && missingSlots(saved).length > 0) {
     throw new InputError(`${printable(path)} is an unfinished sweep; give its sweep command again first`);
   }
   const found = await findInputs(saved, path, files);
   if (found.causes.length > 0) return notRun(saved, found.causes);
-  using runner = isSweep(saved) ? new Runner(parsed, found.workloads, found.origins) : null;
+  using runner = isStudy(saved) ? new Runner(parsed, found.workloads, found.origins) : null;
   try {
-    if (isSweep(saved)) return verdict(saved, await sweepAgain(runner!, saved, found));
+    if (isStudy(saved)) return verdict(saved, await studyAgain(runner!, saved, found));
     const run = new Run(found.workloads, runOptionsOf(saved, [...found.policies.keys()]));
     return verdict(saved, await drive(run, { quiet: hasFlag(parsed, "-q"), cleanUp() {} }));
   } catch (error) {
