@@ -34,10 +34,12 @@ export function shrink(failing: Case): { taken: Case; breach: Breach } {
   return { taken: best.taken, breach: best.verdict as Breach };
 }
 
-/** Crashes have no names, so their messages tell them apart. */
+/** Crashes have no names, so their messages tell them apart. A reader that is left with no reports is no hung GPU. */
 function kindOf(verdict: Verdict): string {
   if (typeof verdict === "string") return verdict;
-  return verdict.invariant === "crash" ? verdict.message.replace(/\d+/g, "") : verdict.invariant;
+  const { invariant, message } = verdict;
+  if (invariant === "deadlock" && message.includes("OA report")) return "deadlock of a reader";
+  return invariant === "crash" ? message.replace(/\d+/g, "") : invariant;
 }
 
 function without<Item>(record: Readonly<Record<string, Item>>, key: string): Record<string, Item> {
