@@ -3,29 +3,23 @@ import assert from "node:assert/strict";
 import { ms, simulate, us } from "../../mod.ts";
 import { Enactment } from "../../src/study/explore/enactment.ts";
 import { play, RESCUER } from "../../src/study/explore/play.ts";
-import { runClients } from "../helpers.ts";
+import { runClient } from "../helpers.ts";
 import { caseOf } from "./helpers.ts";
 
 Deno.test("a policy's new ranks never put a request ahead of the one that its submit fence waits for", () => {
-  // Broadwell has no timeslices, so nothing would take a request that busy-waits off the engine.
-  const { log } = runClients({
-    *pair(gpu) {
-      const context = gpu.createContext();
-      for (const duration of [us(60), ms(1), 0]) yield* gpu.exec({ duration });
-      yield* gpu.exec({ submitFence: yield* gpu.exec({ context }) });
-    },
-    *hog(gpu) {
-      yield* gpu.exec({ duration: ms(4) });
-    },
-    *resetter(gpu) {
-      yield* gpu.sleep(ms(2));
-      yield* gpu.exec({ duration: ms(2) });
-      gpu.reset();
-      yield* gpu.sleep(ms(3));
-      gpu.reset(["rcs0"]);
-    },
-  }, { platform: "bdw", settings: { policy: "fair" } });
-  assert.ok(log[3].endNs <= log[4].endNs && log[4].endNs < ms(10));
+  let demoted = false;
+  const rules = { rank: ({ label }) => label === "waiter" ? 1 : 0, rankAtFront: ({ rank }) => demoted ? 1 : rank };
+  const { log } = runClient(function* (gpu) {
+    yield* gpu.exec({ duration: ms(1) });
+    const submitFence = yield* gpu.exec({ context: gpu.createContext(), duration: ms(1) });
+    yield* gpu.exec({ context: gpu.createContext(), duration: ms(1), submitFence, label: "waiter" });
+    yield* gpu.sleep(us(500));
+    demoted = true;
+    // What was in the ports goes back into the queue, and the signaller then gets its waiter's rank.
+    gpu.reset(["rcs0"]);
+    // Broadwell has no timeslices, so nothing would take a request that busy-waits off the engine.
+  }, { platform: "bdw", ideal: true, settings: { policy: { name: "demoting", start: () => rules } } });
+  assert.deepEqual(log.map(({ endNs }) => endNs), [us(500), us(1500), us(2500)]);
 });
 
 const ref = (name) => ({ ref: name });
@@ -43,6 +37,27 @@ const MISSED_HANGS = {
       ],
     }),
     ["set", "rcs0.timeslice_duration_ms", 1],
+  ],
+  "busy-waits on both siblings for a balanced request that is behind a lesser one": [
+    caseOf({}, {
+      client: [
+        ...[1, 2].map((n) => [`context${n}=createContext`, { engines: [{ balance: "vcs" }] }]),
+        ["context3=createContext"],
+        ["context4=createContext", { priority: 1 }],
+        ["request1=exec", { context: ref("context1"), duration: ms(5) }],
+        ["sleep", us(10)],
+        ["request2=exec", { context: ref("context3"), engine: "vcs0", after: [ref("request1")] }],
+        ["request3=exec", { context: ref("context3"), engine: "vcs1", after: [ref("request1")] }],
+        ["sleep", us(10)],
+        // These take both engines. A second balanced request goes on offer before the first is back there.
+        ["exec", { context: ref("context2") }],
+        ...["vcs0", "vcs1"].map((engine) => ["exec", { context: ref("context4"), engine, duration: us(100) }]),
+        ["sleep", us(10)],
+        ["boost", ref("request2")],
+        ["boost", ref("request3")],
+      ],
+    }),
+    ["reset"],
   ],
   "a heartbeat that is quicker than GuC": [
     caseOf({ backend: "guc", settings: { "fault.guc_delay_ns": ms(100), "rcs0.heartbeat_interval_ms": 1 } }, {

@@ -17,6 +17,8 @@ export const LONGEST_PATIENCE_NS: number = seconds(40);
 /** More messages than a drawn case needs to tell GuC of all its contexts. */
 const MESSAGES_PER_RESET = 200;
 const USUAL_HEARTBEAT_MS = 2500;
+/** A reset blames only what has started. Giving up on the GPU ends the rest too. */
+const WEDGE: Step[] = [{ on: "gpu", call: "set", args: ["reset", 0] }, { on: "gpu", call: "reset", args: [] }];
 
 /** The steps that a run needs after `quietNs` with no progress; none if the driver should manage by itself. */
 export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: number): Step[] {
@@ -25,6 +27,7 @@ export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: nu
   const endings = endingsOf(unfinished.filter(escapedWatchdog), made);
   if (endings.length > 0 || quietNs < HANG_PATIENCE_NS) return endings;
 
+  if (unfinished.some((request) => isBuriedOffer(request, unfinished))) return WEDGE;
   const { engines, backend } = run.machine.driver;
   const unwatched = (engine: PhysicalEngine): boolean =>
     heartbeatIsBlind(engine) ||
@@ -74,6 +77,19 @@ function spinsWithoutSlices(engine: PhysicalEngine, unfinished: readonly Request
   const waits = ({ engine: { mask }, firstSubmittedNs, started }: Request): boolean =>
     (mask & engine.mask) !== 0 && firstSubmittedNs !== NEVER && !started;
   return unfinished.some((each) => waits(each) && each.packet.semaphores !== null && each.signallers?.some(waits));
+}
+
+/**
+ * A balanced request that inherits a priority keeps its place behind other offers, and an engine looks only at the first
+ * (first_virtual_engine). That one loses to the requests that lent the priority, and they busy-wait for ever.
+ */
+function isBuriedOffer(request: Request, unfinished: readonly Request[]): boolean {
+  const onOffer = ({ state, engine }: Request): boolean =>
+    state === "queued" && engine.siblings.length > 1 && (engine.mask & request.engine.mask) !== 0;
+  const spinsOnIt = ({ firstSubmittedNs, signallers }: Request): boolean =>
+    firstSubmittedNs !== NEVER && signallers?.includes(request) === true;
+  return onOffer(request) && request.priority > request.origin!.priority && unfinished.some(spinsOnIt) &&
+    unfinished.some((other) => onOffer(other) && other.priority < request.priority);
 }
 
 /** A reset makes GuC forget all contexts, and the next one comes before it has heard of them again. */
