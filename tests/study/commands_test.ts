@@ -12,12 +12,13 @@ function assertEnds({ code, err }, expectedCode, message) {
   assert.match(err, message);
 }
 
-Deno.test("shards on one thread and on two merge into what the library gives", async () => {
-  using here = folder();
-  const study = ["sweep", "-w", STEPS, "--vary", "clients=1..3", "--vary", "backend=execlists, GUC", "--seeds", "2"];
-  await Promise.all(["1", "2"].map((n) => here.json(...study, "--shard", `${n}/2`, "--jobs", n, "--out", `part${n}`)));
-  const merged = await here.json("merge", "part2", "part1", "--out", "all");
+Deno.test("a shard from two threads and one from the library merge into the whole sweep", async () => {
   const vary = { clients: [1, 2, 3], backend: ["execlists", "guc"] };
+  const first = sweep(wsim(STEPS), { vary, seeds: 2, shard: { index: 1, count: 2 } });
+  using here = folder({ "first.json": JSON.stringify(first) });
+  const study = ["sweep", "-w", STEPS, "--vary", "clients=1..3", "--vary", "backend=execlists, GUC", "--seeds", "2"];
+  await here.json(...study, "--shard", "2/2", "--jobs", "2", "--out", "second");
+  const merged = await here.json("merge", "second", "first.json", "--out", "all");
   assert.deepEqual(merged, plain(sweep(wsim(STEPS), { vary, seeds: 2 })));
   assert.deepEqual(JSON.parse(here.read("all/sweep.json")), merged);
   assert.match(here.read("all/sweep.csv"), /^clients,backend,runs,/);
