@@ -16,7 +16,7 @@ export function drawCase(seed: number): Case {
   const workers = Array.from({ length: dice.between(1, 4) }, () => new Author(stage));
   const profiler = OA_UNITS.has(machine.platform) && dice.chance(0.6) ? new Author(stage) : null;
 
-  if (dice.chance(0.7)) tune(workers[0]);
+  if (dice.chance(0.8)) tune(workers[0]);
   for (const author of stage.authors) createContext(author);
   if (profiler !== null && dice.chance(0.7)) raceWithRendering(profiler, dice.pick(workers));
   // They take turns, so that each can use what the others have made so far.

@@ -19,8 +19,10 @@ import {
 
 export type Move = (author: Author) => unknown;
 
-/** GuC's limit, a day, and the first milliseconds past multiples of 2^32 microseconds. */
-const HUGE_MS = [100_000, 86_400_000, ...[1, 2, 3, 10, 17, 27].map((laps) => Math.ceil(laps * 2 ** 32 / 1000))];
+/** The first milliseconds past some multiples of 2^32 microseconds. */
+const WRAPPING_MS = [1, 3, 10, 27, 37, 54, 81, 108].map((laps) => Math.ceil(laps * 2 ** 32 / 1000));
+/** With them go GuC's limit and a day. */
+const HUGE_MS = [100_000, 86_400_000, ...WRAPPING_MS];
 
 function timeout({ dice }: Author, share: number): Fields {
   return { timeout: dice.maybe(share, dice.timeNs(ms(4))) };
