@@ -35,6 +35,8 @@ export interface DriverTracepoints extends Pick<HardwareTracepoints, "engineBusy
   engineParked(engine: PhysicalEngine, parked: boolean): void;
   /** The driver means GuC to wait this long for the context to yield; 0 is for ever. */
   gucTimeoutChosen(context: EngineContext, timeoutMs: number, occasion: "registration" | "revocation"): void;
+  /** The driver means the context's turns to last this long; 0 is for ever. */
+  gucSliceChosen(context: EngineContext, sliceMs: number): void;
   /** An idle context's id goes to another. */
   gucIdStolen(): void;
   /** The driver moves the OA buffer's head past the report at that offset. */

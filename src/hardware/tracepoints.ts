@@ -25,6 +25,8 @@ export interface HardwareTracepoints {
   /** The driver finds that an entry has not reached memory, and waits for it. */
   csbAwaited(engine: number): void;
   gucMessage(direction: "to-guc" | "from-guc", action: string): void;
+  /** By GuC's count, the context that runs there has had its turn. */
+  gucSliceEnded(engine: number, image: ContextImage): void;
   /** GuC wants the engine back from the context that runs there. */
   gucAskedToYield(engine: number): void;
   /** GuC gives up waiting for that. */

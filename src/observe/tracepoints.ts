@@ -61,6 +61,8 @@ export function connect(observers: readonly Observer[]): Tracepoints {
     gucAskedToYield: join("gucAskedToYield"),
     gucTimedOut: join("gucTimedOut"),
     gucTimeoutChosen: join("gucTimeoutChosen"),
+    gucSliceChosen: join("gucSliceChosen"),
+    gucSliceEnded: join("gucSliceEnded"),
     gucIdStolen: join("gucIdStolen"),
     oaEnabled: join("oaEnabled"),
     oaReportTaken: join("oaReportTaken"),

@@ -5,16 +5,16 @@ import { runClient, runClients } from "../helpers.ts";
 import { firstFailure, replay } from "./helpers.ts";
 
 const CAUGHT_BY = {
-  "request-reuse": "no-dependency-loop",
-  "guc-timeout-overflow": "no-early-reset",
-  "oa-tail-race": "oa-intact",
-  "stale-csb": "csb-intact",
+  "request-reuse": /^no-dependency-loop$/,
+  "guc-timeout-overflow": /^no-(early-reset|short-slice)$/,
+  "oa-tail-race": /^oa-intact$/,
+  "stale-csb": /^csb-intact$/,
 };
 
 for (const [bug, invariant] of Object.entries(CAUGHT_BY)) {
   Deno.test(`${bug} is found and shrunk to a script that fails only with it`, async () => {
     const { shrunk, ...failure } = firstFailure(bug, 1_000_000);
-    assert.equal(failure.invariant, invariant);
+    assert.match(failure.invariant, invariant);
     assert.ok(shrunk.calls <= 15, shrunk.script);
     await assert.rejects(replay(shrunk), { message: shrunk.message });
     const defaults = listSettings().settings.filter(({ name }) => name in BUGS[bug]);

@@ -66,6 +66,11 @@ const BROKEN_HISTORIES = {
     trace.gucAskedToYield(0);
     trace.gucTimedOut(0, a.context.image);
   },
+  "no-short-slice: at once": (trace, [a]) => {
+    trace.gucSliceChosen(a.context, 1);
+    trace.engineBusy(0, true);
+    trace.gucSliceEnded(0, a.context.image);
+  },
   "no-silent-loss: success after a stop": (trace, [a]) => {
     a.packet.endNs = 0;
     trace.requestSignalled(a);

@@ -48,6 +48,7 @@ export class EngineControl {
     this.#trace = trace;
     this.#events = events;
     this.#quantum = sim.timer(() => {
+      trace.gucSliceEnded(index, this.#port!.image);
       this.#quantumSpent = true;
       events.changed();
     });

@@ -6,6 +6,7 @@ import { CsbIntact } from "./csb-intact.ts";
 import { DependencyOrder } from "./dependency-order.ts";
 import { NoDependencyLoop } from "./no-dependency-loop.ts";
 import { NoEarlyReset } from "./no-early-reset.ts";
+import { NoShortSlice } from "./no-short-slice.ts";
 import { NoSilentLoss } from "./no-silent-loss.ts";
 import { OaIntact } from "./oa-intact.ts";
 import { OnePayload } from "./one-payload.ts";
@@ -24,6 +25,7 @@ export function invariantCheckers(sim: Pick<Simulation, "now">, platform: Platfo
     new CsbIntact(sim, platform.csbEntries),
     new NoDependencyLoop(sim),
     new NoEarlyReset(sim, platform.engines),
+    new NoShortSlice(sim),
     new NoSilentLoss(sim),
     new OaIntact(sim),
   ];

@@ -88,7 +88,11 @@ export class GucLink {
   #register(context: GucContext): void {
     const { id, rings, level } = context;
     const { timesliceMs, preemptTimeoutMs } = rings[0].engine.siblings[0].settings;
-    for (const ring of rings) this.#services.trace.gucTimeoutChosen(ring, preemptTimeoutMs, "registration");
+    const { trace } = this.#services;
+    for (const ring of rings) {
+      trace.gucSliceChosen(ring, timesliceMs);
+      trace.gucTimeoutChosen(ring, preemptTimeoutMs, "registration");
+    }
     this.#channel.send({ action: "register", id, rings });
     context.state = "disabled";
     this.setPolicy(context, { level, quantumUs: timesliceMs * 1000, preemptTimeoutUs: preemptTimeoutMs * 1000 });
