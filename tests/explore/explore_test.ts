@@ -8,7 +8,7 @@ import { play } from "../../src/study/explore/play.ts";
 import { scriptOf } from "../../src/study/explore/script.ts";
 import { shrink } from "../../src/study/explore/shrink.ts";
 import { inCheckout, MOD_URL } from "../cli/helpers.ts";
-import { caseOf, imported } from "./helpers.ts";
+import { caseOf, imported, replay } from "./helpers.ts";
 
 const DRAWN = Array.from({ length: 300 }, (_, index) => drawCase(index + 1));
 const STEPS = DRAWN.flatMap(({ clients }) => Object.values(clients).flat());
@@ -68,6 +68,16 @@ Deno.test("a fence that never signals is a failure, and shrinks to the calls tha
     ["createGate"],
     ["exec", { after: [{ ref: "gate1" }] }],
   ]);
+});
+
+Deno.test("a deadlock is declared within minutes, and its script replays it, though a timeout lasts for a day", async () => {
+  const settings = { fence_timeout_ms: 0, heartbeat_interval_ms: 20, "bcs0.preempt_timeout_ms": 86_400_000 };
+  const { taken, verdict, events } = play(
+    caseOf({ settings }, { client: [["gate1=createGate"], ["exec", { after: [{ ref: "gate1" }] }]] }),
+  );
+  // Ten minutes have 30,000 heartbeats.
+  assert.deepEqual([verdict.invariant, events < 30_000], ["deadlock", true]);
+  await assert.rejects(replay({ script: scriptOf(taken, "", MOD_URL), flags: [] }), { message: verdict.message });
 });
 
 Deno.test("an error that is neither an errno nor a broken invariant is a crash", () => {

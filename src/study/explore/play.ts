@@ -1,8 +1,7 @@
 import type { Request } from "../../driver/request.ts";
-import { seconds, type Simulation } from "../../kernel/mod.ts";
+import type { Simulation } from "../../kernel/mod.ts";
 import type { Observer } from "../../observe/tracepoints.ts";
 import { Run } from "../../run/run.ts";
-import { StallWatch } from "../../run/stall-watch.ts";
 import { SimulationError } from "../../support/errors.ts";
 import type { Case, Step } from "./case.ts";
 import { Coverage, type Situation } from "./coverage.ts";
@@ -14,8 +13,6 @@ export const RESCUER = "administrator";
 const MOST_RESCUES = 30;
 /** Where costs are a nanosecond, two contexts can yield to each other a billion times before a timeout parts them. */
 const MOST_EVENTS = 20_000_000;
-/** The run's own search for a deadlock allows for every timeout, and some drawn ones last for days. */
-const DEADLOCK_AFTER = { events: 1_000_000, ns: seconds(120) };
 
 export interface Breach {
   /** An invariant's name, another `Failure` such as `deadlock`, or `crash`. */
@@ -53,7 +50,6 @@ class Attempt {
   readonly #lastSignal = new LastSignal();
   /** Since then no client has made a call, slept, or had a fence signal. */
   #quietSinceNs = 0;
-  #quietSinceEvents = 0;
 
   constructor(given: Case, readonly mayRescue: boolean) {
     this.enactment = new Enactment(given);
@@ -62,17 +58,13 @@ class Attempt {
     this.sim = this.run.machine.sim;
   }
 
-  /** Gives a verdict, or the further steps that the rescuer must take. */
+  /** Gives a verdict, or the rescuer's further steps. Only the run itself finds fault, so a script does the same. */
   conclude(mostEvents: number): Verdict | Step[] {
     const { run, sim } = this;
     try {
       while (run.advance()) {
-        const quietNs = this.#measureQuiet();
-        const steps = this.#rescue(quietNs);
+        const steps = this.#rescue(this.#measureQuiet());
         if (steps !== null) return steps;
-        if (quietNs > DEADLOCK_AFTER.ns && sim.events - this.#quietSinceEvents > DEADLOCK_AFTER.events) {
-          return breachOf(new StallWatch(run.machine, run.clients).deadlock());
-        }
         if (sim.events > mostEvents) return "undecided";
       }
       run.finish();
@@ -80,16 +72,15 @@ class Attempt {
     } catch (error) {
       const breach = breachOf(error);
       // A stride of events that are days apart can reach the end of time before anyone has looked.
-      const outOfTime = this.#measureQuiet() > DEADLOCK_AFTER.ns && breach.invariant === "crash";
+      const outOfTime = this.#measureQuiet() > LONGEST_PATIENCE_NS && breach.invariant === "crash";
       return (breach.invariant === "deadlock" || outOfTime ? this.#rescue(Infinity) : null) ?? breach;
     }
   }
 
   #measureQuiet(): number {
-    const { now, events } = this.sim;
+    const { now } = this.sim;
     const activeNs = this.run.clients.map((client) => client.willWake ? now : client.lastCallNs);
-    const sinceNs = Math.max(this.#lastSignal.atNs, ...activeNs);
-    if (sinceNs > this.#quietSinceNs) [this.#quietSinceNs, this.#quietSinceEvents] = [sinceNs, events];
+    this.#quietSinceNs = Math.max(this.#quietSinceNs, this.#lastSignal.atNs, ...activeNs);
     return now - this.#quietSinceNs;
   }
 

@@ -33,11 +33,19 @@ export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: nu
     heartbeatIsBlind(engine) ||
     (quietNs >= LONGEST_PATIENCE_NS && ms(engine.settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS);
   const hung = engines.filter((engine) => backend.running(engine) !== null && unwatched(engine));
-  return [
+  const remedies = [
     ...engines.filter((each) => spinsWithoutSlices(each, unfinished)).map(write("timeslice_duration_ms", 1)),
     ...engines.filter(resetsOutrunGuc).map(write("heartbeat_interval_ms", USUAL_HEARTBEAT_MS)),
     ...hung.length === 0 ? [] : [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }],
   ];
+  return remedies.length > 0 || quietNs < LONGEST_PATIENCE_NS ? remedies : engines.flatMap(shortenTimers);
+}
+
+/** A run allows for every timer before it declares a deadlock, and some drawn ones last for days. */
+function shortenTimers(engine: PhysicalEngine): Step[] {
+  const { timesliceMs, preemptTimeoutMs } = engine.settings;
+  return Object.entries({ timeslice_duration_ms: timesliceMs, preempt_timeout_ms: preemptTimeoutMs })
+    .flatMap(([file, valueMs]) => ms(valueMs) > LONGEST_PATIENCE_NS ? [write(file, 1)(engine)] : []);
 }
 
 function write(file: string, value: number): (engine: PhysicalEngine) => Step {
