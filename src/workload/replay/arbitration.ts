@@ -5,16 +5,8 @@ import { engineLabel } from "./line.ts";
 /** Far more than a switch of context takes. */
 const SLOW_STOP_NS = 500_000;
 
-/** Twice the default timeslice. */
-const OVERSTAY_NS = 2_000_000;
-
-/** Sets `arbitrationNs`. GuC asks for a stop without a write to the ports, so there a waiting rival stands for one. */
-export function inferArbitration(
-  engines: readonly (readonly Stint[])[],
-  events: readonly PortEvent[],
-  guc: boolean,
-): void {
-  if (guc) engines.forEach(noteOverstays);
+/** Sets `arbitrationNs`. */
+export function inferArbitration(engines: readonly (readonly Stint[])[], events: readonly PortEvent[]): void {
   const writesOf = Map.groupBy(events.filter(({ kind }) => kind === "first"), ({ engine }) => engineLabel(engine));
   for (const stints of engines) {
     const writes = (writesOf.get(engineLabel(stints[0].engine)) ?? []).sort(byTime(({ atNs }) => atNs));
@@ -28,16 +20,6 @@ export function inferArbitration(
     }
   }
   extendToTimelines(engines.flat());
-}
-
-function noteOverstays(stints: readonly Stint[]): void {
-  for (const [index, { job, fromNs, toNs, exit }] of stints.slice(0, -1).entries()) {
-    const rival = stints[index + 1].job;
-    if (exit !== "completed" || rival.timeline === job.timeline || rival.priority! < job.priority!) continue;
-    if (rival.timeline.engine.instance !== null && toNs - Math.max(fromNs, rival.sentNs) > OVERSTAY_NS) {
-      job.arbitrationNs = Infinity;
-    }
-  }
 }
 
 /** A batch that nothing tried to stop is taken to be like the others of its context, unless one of those did stop. */

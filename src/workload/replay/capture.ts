@@ -110,6 +110,16 @@ export interface Stint<Each = CapturedRequest> {
   readonly exit: "completed" | "stopped" | "extended" | "overtaken";
 }
 
+/** The engine time that a request is taken to have had, where no stop shows. */
+export interface Share {
+  /** Whether it became ready as its predecessor completed. */
+  readonly followsOn: boolean;
+  /** From then until it completed. */
+  readonly spanNs: number;
+  readonly aloneNs: number;
+  readonly inTurnsNs: number;
+}
+
 /** An interrupt of Linux 4.x, with how far the engine had come. */
 export interface Notification {
   readonly atNs: number;
@@ -143,6 +153,8 @@ export interface Capture {
   readonly requests: readonly CapturedRequest[];
   /** For each engine, in order. */
   readonly stints: readonly (readonly Stint[])[];
+  /** Under GuC these stand in for the stints. */
+  readonly shares: ReadonlyMap<CapturedRequest, Share>;
   readonly inferred: ReplayInferred;
   readonly dropped: ReplayDropped;
   readonly warnings: readonly string[];

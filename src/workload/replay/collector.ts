@@ -20,9 +20,15 @@ import {
   type TraceEvent,
 } from "./line.ts";
 
-const LOST_EVENTS = /\[(?:LOST \d+ EVENTS|(?:\d+ )?EVENTS DROPPED)\]|PERF_RECORD_LOST/;
+const LOST_EVENTS = /\[(?:LOST \d+ EVENTS|(?:\d+ )?EVENTS DROPPED)\]|PERF_RECORD_LOST|^#+ CPU \d+ buffer started/;
 /** The most that follows `ctx=` or `seqno=` in 64 bits. */
 const NUMBER = /^\d{1,20}$/;
+
+function notePriority(request: CapturedRequest, atNs: number, text = ""): void {
+  if (request.priority === null && /^-?\d{1,10}$/.test(text)) {
+    [request.priority, request.firstInNs] = [Number(text), atNs];
+  }
+}
 
 /** Takes a capture a line at a time, and keeps only what it says of requests. */
 export class Collector implements Sightings {
@@ -37,6 +43,7 @@ export class Collector implements Sightings {
 
   readonly #file: string;
   readonly #contexts = new Map<string, { timeline: CapturedTimeline; bySeqno: Map<number, CapturedRequest> }>();
+  readonly #engines = new Map<string, CapturedEngine>();
   readonly #threads = new Map<number, Thread>();
   readonly #openWaits = new Map<number, Omit<CapturedWait, "endNs">>();
   #device: string | undefined;
@@ -73,7 +80,7 @@ export class Collector implements Sightings {
       if (thread !== undefined) thread.exitNs = atNs;
       return;
     }
-    const engine = parseEngine(fields);
+    const engine = this.#engine(parseEngine(fields));
     const [context, seqno] = [fields.get("ctx") ?? "", fields.get("seqno") ?? ""];
     const thread = parseThread(event.head);
     if (engine === null || thread === null || !NUMBER.test(seqno) || (name !== "notify" && !NUMBER.test(context))) {
@@ -90,6 +97,10 @@ export class Collector implements Sightings {
     engine: CapturedEngine,
     request: CapturedRequest,
   ) {
+    // Under GuC the driver sees no ports. What a simulated trace adds of them, for viewers to draw, is left unread.
+    const unseenPort = this.events.has("guc_submit") && (name === "in" || name === "out");
+    if (name === "in") notePriority(request, atNs, fields.get("prio"));
+    if (unseenPort) return;
     request.globalSeqno = Number(fields.get("global")) || request.globalSeqno;
     // A virtual engine's request shows its sibling only once it has been sent there.
     if (engine.instance !== null && name !== "queue" && name !== "add") {
@@ -109,8 +120,6 @@ export class Collector implements Sightings {
         request.submitNs = Math.min(request.submitNs, atNs);
         break;
       case "in":
-        if (/^-?\d+$/.test(fields.get("prio") ?? "")) request.priority ??= Number(fields.get("prio"));
-        request.firstInNs = Math.min(request.firstInNs, atNs);
         this.#mark(this.portEvents, {
           kind: fields.get("port") === "1" ? "second" : "first",
           atNs,
@@ -129,7 +138,7 @@ export class Collector implements Sightings {
         request.pendingNs = atNs;
         break;
       case "out": {
-        const kind = fields.get("completed") === "0" ? "stopped" : "out";
+        const kind = (fields.get("completed?") ?? fields.get("completed")) === "0" ? "stopped" : "out";
         if (kind === "stopped") request.pendingNs = atNs;
         else request.completeBy(atNs, "out", this.#line);
         this.#mark(this.portEvents, { kind, atNs, engine: request.engine, request });
@@ -178,6 +187,14 @@ export class Collector implements Sightings {
     known.bySeqno.set(seqno, request = new CapturedRequest(known.timeline, seqno, this.#requests, engine));
     known.timeline.requests.push(request);
     return request;
+  }
+
+  /** One object for each engine, since millions of events keep theirs. */
+  #engine(engine: CapturedEngine | null): CapturedEngine | null {
+    if (engine === null) return null;
+    const label = engineLabel(engine);
+    if (!this.#engines.has(label)) this.#engines.set(label, engine);
+    return this.#engines.get(label)!;
   }
 
   #thread({ pid, comm }: NamedThread): Thread {

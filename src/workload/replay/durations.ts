@@ -3,7 +3,7 @@
  * of a stop, every switch of context, and the start and end of each request. Time at a semaphore is not work either.
  */
 import type { Settings } from "../../platform/settings.ts";
-import type { CapturedRequest, Stint } from "./capture.ts";
+import type { CapturedRequest, Share, Stint } from "./capture.ts";
 
 type EngineCosts = Settings["engines"][number];
 
@@ -46,11 +46,24 @@ export function addWork(
     else stoppedNs = toNs - reactionNs - (stays && exit === "extended" ? 0 : leavingNs);
     savedNs = stoppedNs + leavingNs;
 
-    const fixedNs = costs.invalidateNs + costs.batchStartNs + costs.breadcrumbNs;
     // A stop that is heard of early makes one stint of a context seem negative, and its next as much too long.
     const ranNs = stays && exit !== "completed" && job.semaphore === null
       ? stoppedNs - startNs
       : Math.max(0, stoppedNs - startNs);
-    workNs.set(job, (workNs.get(job) ?? -fixedNs) + ranNs);
+    workNs.set(job, (workNs.get(job) ?? -requestNs(costs)) + ranNs);
   }
 }
+
+/** A whole turn ends in a preemption, and a request that has its context loaded for it also pays for that. */
+export function workOfShare(share: Share, { machine }: Settings, costs: EngineCosts): number {
+  const hadNs = share.aloneNs + share.inTurnsNs;
+  const loadNs = costs.portWriteNs + costs.idleWakeNs + costs.contextRestoreNs;
+  const switchNs = costs.preemptNs + costs.contextSaveNs + machine.gucReactionNs + loadNs;
+  const sliceNs = costs.timesliceMs * 1e6;
+  const turns = share.followsOn || share.spanNs > sliceNs ? share.inTurnsNs / (sliceNs + switchNs - loadNs) : 0;
+  const delayNs = machine.gucSendNs + machine.interruptNs + machine.signalNs;
+  const startNs = share.followsOn ? 0 : loadNs + delayNs * hadNs / share.spanNs;
+  return Math.round(hadNs - turns * switchNs - startNs - requestNs(costs));
+}
+
+const requestNs = (costs: EngineCosts): number => costs.invalidateNs + costs.batchStartNs + costs.breadcrumbNs;

@@ -31,7 +31,6 @@ const EVENT =
 const ANY_EVENT = /\d:\s+\S/;
 /** The most of a thread's name that the kernel keeps. */
 const LONGEST_COMM = 15;
-const FIELD = /(?:^|[\s,])(\w+)\??=([^\s,]+)/g;
 
 /** What follows a thread's name: its id, then perhaps its process, and the CPU with or without brackets. */
 const THREAD = /[- ](?:-?\d+\/)?(\d+)\s+(?:\([\s\d-]+\)\s+)?(?:\[\d+\](?:\s+\S{4,6})?|\d+[.a-zA-Z]\S{3,5})$/;
@@ -50,15 +49,22 @@ export function parseEvent(line: string): TraceEvent | null {
   const head = line.slice(0, match.index);
   // Another event, such as a marker or a file's name, may quote one of ours. A name is too short to.
   if (ANY_EVENT.test(line.slice(0, match.index + 2).trimStart().slice(LONGEST_COMM))) return null;
-  const fields = new Map<string, string>();
-  for (const [, key, value] of line.slice(match.index + match[0].length).matchAll(FIELD)) fields.set(key, value);
   return {
     name: match[3] ?? match[4] ?? match[5] ?? match[6],
     seconds: Number(match[1]),
     nanoseconds: Number(match[2]?.padEnd(9, "0")),
     head,
-    fields,
+    fields: parseFields(line.slice(match.index + match[0].length)),
   };
+}
+
+function parseFields(text: string): Map<string, string> {
+  const fields = new Map<string, string>();
+  for (const field of text.split(/[\s,]+/)) {
+    const at = field.indexOf("=");
+    if (at > 0) fields.set(field.slice(0, at), field.slice(at + 1));
+  }
+  return fields;
 }
 
 /** Read from the right, since a name may hold spaces, dashes and digits. */

@@ -3,7 +3,7 @@ import type { EngineInfo } from "../../platform/platforms.ts";
 import type { Settings } from "../../platform/settings.ts";
 import type { EngineSlot } from "../../uapi/options.ts";
 import type { Capture, CapturedRequest, CapturedTimeline } from "./capture.ts";
-import { addWork } from "./durations.ts";
+import { addWork, workOfShare } from "./durations.ts";
 import { type CapturedEngine, engineLabel } from "./line.ts";
 
 /** Text has times to the microsecond. */
@@ -15,10 +15,12 @@ export class Placement {
   readonly #workNs = new Map<CapturedRequest, number>();
 
   /** `stock` is the machine without the user's settings, so that changing a cost changes the outcome. */
-  constructor(stock: Settings, { requests, stints }: Capture, warn: (text: string) => void) {
+  constructor(stock: Settings, { requests, stints, shares }: Capture, warn: (text: string) => void) {
     this.#stock = stock;
-    for (const own of stints) {
-      addWork(this.#workNs, own, stock, stock.engines[stock.platform.engines.indexOf(this.#nearest(own[0].engine))]);
+    const costsOf = (engine: CapturedEngine) => stock.engines[stock.platform.engines.indexOf(this.#nearest(engine))];
+    for (const own of stints) addWork(this.#workNs, own, stock, costsOf(own[0].engine));
+    for (const [request, share] of shares) {
+      this.#workNs.set(request, workOfShare(share, stock, costsOf(request.engine)));
     }
     for (const { timeline } of requests) {
       if (this.#slots.has(timeline)) continue;

@@ -4,8 +4,9 @@ import type { Task } from "../../kernel/mod.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import type { Client } from "../../uapi/client.ts";
 import type { ContextHandle } from "../../uapi/context-handle.ts";
-import type { Fence, Gate } from "../../uapi/objects.ts";
+import type { Fence } from "../../uapi/objects.ts";
 import { type Capture, type CapturedClient, CapturedRequest, type CapturedTimeline } from "./capture.ts";
+import { FenceTable } from "./fence-table.ts";
 import type { Placement } from "./placement.ts";
 
 /** Each client has contexts of its own, so the order of a shared timeline takes a fence too. */
@@ -20,16 +21,14 @@ export class Player {
   readonly #placement: Placement;
   /** It is called early, since it also has to wake the GPU. */
   readonly #first: CapturedRequest;
-  /** For each request that a step refers to: its fence, null if its client stopped first, or who waits to have it. */
-  readonly #fences = new Map<CapturedRequest, Fence | null | Gate[]>();
+  readonly #fences = new FenceTable();
 
   constructor({ clients, requests }: Capture, placement: Placement) {
     this.#placement = placement;
-
     this.#first = requests[0];
     for (const step of clients.flatMap(({ steps }) => steps)) {
       for (const target of step instanceof CapturedRequest ? followed(step) : [step.request]) {
-        this.#fences.set(target, []);
+        this.#fences.expectUse(target);
       }
     }
   }
@@ -44,7 +43,7 @@ export class Player {
         client.releaseAll();
       }
     } finally {
-      for (const step of recorded.steps) if (step instanceof CapturedRequest) this.#publish(step, null);
+      for (const step of recorded.steps) if (step instanceof CapturedRequest) this.#fences.publish(step, null);
     }
   }
 
@@ -58,7 +57,7 @@ export class Player {
     for (const step of steps) {
       if (!(step instanceof CapturedRequest)) {
         yield* until(step.beginNs);
-        const fence = yield* this.#fenceOf(gpu, step.request);
+        const fence = yield* this.#fences.take(gpu, step.request);
         if (fence !== null) yield* gpu.wait(fence);
         lateNs = Math.max(0, gpu.now - step.endNs - offsetNs);
         continue;
@@ -69,7 +68,7 @@ export class Player {
       contexts.set(step.timeline, context);
       yield* until(callNs - (step === this.#first ? this.#placement.wakeNs : this.#placement.pinNs));
       if (context.context.engineContext(0).pinned) yield* until(callNs);
-      this.#publish(step, yield* this.#submit(client, gpu, context, step));
+      this.#fences.publish(step, yield* this.#submit(client, gpu, context, step));
     }
     if (timed.size > 0) lateNs = 0;
     if (exitNs < Infinity) yield* until(exitNs);
@@ -81,7 +80,7 @@ export class Player {
     const after: Fence[] = [];
     let submitFence: Fence | undefined;
     for (const other of followed(request)) {
-      const fence = yield* this.#fenceOf(gpu, other);
+      const fence = yield* this.#fences.take(gpu, other);
       if (fence !== null && request.afterStart && other === request.after) submitFence = fence;
       else if (fence !== null) after.push(fence);
     }
@@ -111,23 +110,5 @@ export class Player {
         engine.siblings[engine.firstSibling].name === this.#placement.engineOf(first)
       ) return context;
     }
-  }
-
-  /** Another client may be running late, and not have submitted it yet. */
-  *#fenceOf(gpu: ClientGpu, request: CapturedRequest): Task<Fence | null> {
-    const waiting = this.#fences.get(request);
-    if (Array.isArray(waiting)) {
-      waiting.push(gpu.createGate("for another client to submit"));
-      yield* gpu.wait(waiting.at(-1)!);
-    }
-    const fence = this.#fences.get(request);
-    return Array.isArray(fence) ? null : fence ?? null;
-  }
-
-  #publish(request: CapturedRequest, fence: Fence | null): void {
-    const waiting = this.#fences.get(request);
-    if (!Array.isArray(waiting)) return;
-    this.#fences.set(request, fence);
-    for (const gate of waiting) gate.open();
   }
 }

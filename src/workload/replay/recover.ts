@@ -17,6 +17,7 @@ import { inferHiddenWaits } from "./hidden-waits.ts";
 import { shareEngineTime } from "./occupancy.ts";
 import { timedRequests } from "./pacing.ts";
 import { inferOwnPriorities } from "./priorities.ts";
+import { equalShares } from "./shares.ts";
 import { assignSiblings } from "./siblings.ts";
 
 const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence:dma_fence_signaled";
@@ -38,8 +39,9 @@ export function recover(seen: Sightings, file: string): Capture {
   }
   const count = (test: (request: CapturedRequest) => boolean): number => requests.filter(test).length;
   const completions = count((request) => unseen.has(request));
-  // On a plain ring and under GuC, `in` always says port 0, and asks nothing to stop.
-  const execlists = !events.has("guc_submit") &&
+  const guc = events.has("guc_submit");
+  // On a plain ring, `in` always says port 0 and nothing is stopped.
+  const execlists = !guc &&
     seen.portEvents.some(({ kind, request }) => kind === "second" || (kind === "stopped" && request.endNs < Infinity));
   for (const request of requests) {
     // Kernels that number requests by engine use no semaphores with execlists, and virtual engines never do.
@@ -47,10 +49,10 @@ export function recover(seen: Sightings, file: string): Capture {
   }
   inferDependencies(timelines, requests, unseen);
   noteHandovers(requests);
-  assignSiblings(timelines, seen.portEvents);
+  assignSiblings(timelines);
   const stints = shareEngineTime(timelines, unseen, seen.portEvents);
   if (execlists) inferHiddenWaits(requests, stints);
-  if (events.has("out")) inferArbitration(stints, seen.portEvents, events.has("guc_submit"));
+  if (events.has("out")) inferArbitration(stints, seen.portEvents);
   inferOwnPriorities(requests);
 
   const clients = clientsOf(requests, seen.waits);
@@ -58,7 +60,8 @@ export function recover(seen: Sightings, file: string): Capture {
   return {
     clients,
     requests,
-    stints,
+    stints: guc ? [] : stints,
+    shares: guc ? equalShares(timelines) : new Map(),
     inferred: {
       completions,
       dependencies: count(({ dependencies }) => dependencies.length > 0),
@@ -110,7 +113,7 @@ function clientsOf(requests: readonly CapturedRequest[], waits: readonly Capture
 
 function warningsOf({ events, lostEvents, unreadableLines, otherDeviceLines }: Sightings): string[] {
   const warnings: string[] = [];
-  if (events.has("guc_submit") && !events.has("out")) {
+  if (events.has("guc_submit")) {
     warnings.push("is of GuC submission, which shows no switch of context, so durations are estimates");
   } else if (!events.has("in") || !events.has("out")) {
     warnings.push(

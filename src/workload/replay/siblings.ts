@@ -1,12 +1,11 @@
 /** Under GuC no event says which sibling ran a virtual engine's request, yet several can have run at once. */
-import { byTime, type CapturedRequest, type CapturedTimeline, firstIndex, type PortEvent } from "./capture.ts";
+import { byTime, type CapturedRequest, type CapturedTimeline } from "./capture.ts";
 
 /** Assumed, unless the capture names more: balancing takes two. */
 const FEWEST_SIBLINGS = 2;
 
 /** Gives each such request the sibling that could have started it soonest. */
-export function assignSiblings(timelines: readonly CapturedTimeline[], portEvents: readonly PortEvent[]): void {
-  followPorts(portEvents);
+export function assignSiblings(timelines: readonly CapturedTimeline[]): void {
   const ran = timelines.flatMap(({ requests }) =>
     requests.map((request, at) => ({
       request,
@@ -24,19 +23,7 @@ export function assignSiblings(timelines: readonly CapturedTimeline[], portEvent
   }
 }
 
-/** A request that shared a port was where its context had last gone in. */
-function followPorts(portEvents: readonly PortEvent[]): void {
-  const entries = portEvents.filter(({ kind, request }) =>
-    (kind === "first" || kind === "second") && request.timeline.engine.instance === null
-  );
-  for (const [{ requests }, own] of Map.groupBy(entries, ({ request }) => request.timeline)) {
-    for (const request of requests.filter(({ engine }) => engine.instance === null)) {
-      request.engine = own[firstIndex(own, ({ atNs }) => atNs >= request.endNs) - 1]?.engine ?? request.engine;
-    }
-  }
-}
-
-function siblingCount(requests: readonly CapturedRequest[]): number {
+export function siblingCount(requests: readonly CapturedRequest[]): number {
   return requests.reduce((count, { engine }) => Math.max(count, (engine.instance ?? 0) + 1), FEWEST_SIBLINGS);
 }
 
