@@ -1,3 +1,10 @@
+import { replay } from "../../mod.ts";
+import { run } from "../helpers.ts";
+
+export const play = (text, options = {}, ...beside) => run([replay(text), ...beside], { ideal: true, ...options });
+
+export const VIDEO = { engine: "2:0", who: "encoder-20" };
+
 /** A line as `trace-cmd report` prints it for Linux 6.1. `us` counts from 100 s. */
 export function line(us, event, ctx, seqno, { who = "app-10", engine = "0:0", rest = "tail=0" } = {}) {
   const time = (100 + us / 1e6).toFixed(6);
@@ -19,5 +26,12 @@ export function request(ctx, seqno, { at, submit = at, sent = submit, out, prio 
 }
 
 export const event = (us, ...rest) => [[us, line(us, ...rest)]];
+
+export const stopped = (us, ctx, seqno) => event(us, "out", ctx, seqno, { rest: "completed?=0" });
+
+export function signalled(us, ctx, seqno) {
+  const fields = `driver=i915 timeline=signaled context=${ctx} seqno=${seqno}`;
+  return [[us, `<idle>-0 [001] ${(100 + us / 1e6).toFixed(6)}: dma_fence_signaled: ${fields}`]];
+}
 
 export const capture = (...requests) => requests.flat().sort(([a], [b]) => a - b).map(([, text]) => text).join("\n");

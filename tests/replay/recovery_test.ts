@@ -1,10 +1,7 @@
 import assert from "node:assert/strict";
 import { formatResult, InputError, replay, simulate, wsim } from "../../mod.ts";
-import { inUs, run, thrownBy } from "../helpers.ts";
-import { capture, event, line, request } from "./captures.ts";
-
-const play = (text, options = {}, ...beside) => run([replay(text), ...beside], { ideal: true, ...options });
-const VIDEO = { engine: "2:0", who: "encoder-20" };
+import { inUs, thrownBy } from "../helpers.ts";
+import { capture, event, line, play, request, VIDEO } from "./captures.ts";
 
 Deno.test("a request in the second port runs from when the first leaves", () => {
   const { log, clients, replay } = play(capture(
@@ -100,10 +97,13 @@ Deno.test("every layout gives the same request, and a stock kernel's gives a war
     (time, name) => `   my app-7   (     5) [002] .... ${time}: ${name}: `,
     (time, name) => `   my app-7   2d..1 ${time}000: ${name}: `,
     (time, name) => `   my app     7 [002] ${time}: i915:${name}: `,
+    (time, name) => `   my app     7  ${time}:          1 i915:${name}: `,
+    (time, name) => `   my app-7   (-------) [002] dNh2. ${time}: ${name}: `,
+    (time, name) => `   my app-7   [002] ${time}: (+250)   ${name.replace("_", "_gem_")}: `,
     (time, name) => `   my app   5/7   ${time}:   i915:${name}: `,
   ];
   for (const head of heads) {
-    for (const engine of ["hw_id=3, ring=2", "engine=2:0"]) {
+    for (const engine of ["hw_id=3, ring=2", "ring=2", "engine=2:0, hw_id=3", "engine=2:0", "class=2 instance=0"]) {
       const fields = `dev=0, ${engine}, ctx=4, seqno=1`;
       const { clients, log, warnings } = play([
         head("9.999900", "i915_request_add") + fields,
@@ -113,6 +113,15 @@ Deno.test("every layout gives the same request, and a stock kernel's gives a war
       assert.match(warnings[0], /CONFIG_DRM_I915_LOW_LEVEL_TRACEPOINTS/);
     }
   }
+});
+
+Deno.test("lost events are warned of, and an event that is only quoted is not read", () => {
+  const text = capture(request(1, 1, { at: 0, out: 100 }));
+  for (const mark of ["CPU:2 [LOST 7 EVENTS]", "CPU:2 [5 EVENTS DROPPED]", "##### CPU 2 buffer started ####"]) {
+    assert.match(play(`${mark}\n${text}`).warnings[0], /events were lost/);
+  }
+  const quoted = text.replace(/^/gm, "              sh-3 [000] 100.000000: tracing_mark_write: ");
+  assert.equal(play(`${text}\n${quoted.replaceAll("ctx=1", "ctx=2")}`).requests, 1);
 });
 
 Deno.test("names stay text", () => {

@@ -118,6 +118,12 @@ Deno.test("every in has its out, and between them lies the engine's busy time", 
   }
 });
 
+Deno.test("under GuC a balanced request is submitted with no sibling named, and a client's exit is its last event", () => {
+  const { txt } = traced(wsim("M.1.VCS,B.1,1.VCS.100.0.1,d.900"), { platform: "adlp", ideal: true });
+  assert.match(txt, /i915_request_guc_submit: +dev=0, engine=2:65534,/);
+  assert.match(txt, /0\.001000: sched_process_exit: +comm=\S+ pid=1000 prio=120\n/);
+});
+
 Deno.test("names stay on their line and cannot drive a terminal", () => {
   const { txt } = traced(awkward());
   assert.doesNotMatch(txt.replaceAll("\n", ""), /\p{Cc}/u);

@@ -19,7 +19,9 @@ export function addWork(
   const signalNs = machine.interruptNs + machine.signalNs;
   // A context that is saved while its breadcrumb's interrupt is on the way is reported by that interrupt.
   const outNs = reactionNs + (backend !== "guc" && contextSaveNs < machine.interruptNs ? 0 : contextSaveNs);
-  const noticeNs = { out: outNs, signal: signalNs, wait: signalNs + machine.wakeupNs };
+  const noticeNs = { out: backend === "ring" ? signalNs : outNs, signal: signalNs, wait: signalNs + machine.wakeupNs };
+  // A ring saves a context only when the next one comes.
+  const wakeNs = costs.idleWakeNs + (backend === "ring" ? contextSaveNs : 0);
   const completedNs = ({ endNs, endShownBy }: CapturedRequest): number => endNs - noticeNs[endShownBy];
 
   /** When the engine stopped work on the stint before, and when it had saved that context. */
@@ -27,7 +29,7 @@ export function addWork(
   for (const [index, { job, arrivedNs, toNs, exit }] of stints.entries()) {
     const before: Stint | undefined = stints[index - 1];
     const seenNs = arrivedNs + costs.portWriteNs;
-    let startNs = (seenNs <= savedNs ? savedNs : seenNs + costs.idleWakeNs) + contextRestoreNs;
+    let startNs = (seenNs <= savedNs ? savedNs : seenNs + wakeNs) + contextRestoreNs;
     if (
       before?.job.timeline === job.timeline && job.handedOverBy === null &&
       (before.exit === "extended" ? arrivedNs < before.toNs : before.exit !== "stopped" && seenNs <= stoppedNs)

@@ -25,9 +25,10 @@ const mayHaveWaited = ({ request, other, turns }: Overlap): boolean =>
 /** Counted from the other's end, a waiter's time on its engine varies less, and that of any other request more. */
 function showWaiting(cases: readonly Overlap[]): boolean {
   if (cases.some(({ request, other }) => request.semaphore === other)) return true;
-  const wholeNs = cases.map(({ request, turns }) => request.endNs - turns.startNs);
-  const restNs = cases.map(({ request, other, turns }) => request.endNs - Math.max(turns.startNs, other.endNs));
-  return 2 * spread(restNs) < spread(wholeNs);
+  const begun = cases.filter(({ other, turns }) => turns.startNs < other.endNs);
+  const wholeNs = begun.map(({ request, turns }) => request.endNs - turns.startNs);
+  const restNs = begun.map(({ request, other }) => request.endNs - other.endNs);
+  return begun.length >= FEWEST_CASES && 2 * spread(restNs) < spread(wholeNs);
 }
 
 function spread(values: readonly number[]): number {

@@ -1,0 +1,92 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { InputError, replay, wsim } from "../../mod.ts";
+import { CORPUS, corpusTest, run } from "../helpers.ts";
+import { machines, programs, workload } from "../model/random_workloads.ts";
+import { assertSameUse, recorded, roundTrip } from "./round_trip.ts";
+
+const MACHINES = [{}, { platform: "adlp" }, { platform: "skl", backend: "execlists-2019" }, { platform: "hsw" }];
+
+/** The most by which a request's work differs. */
+function worstDurationNs({ before, after }) {
+  return Math.max(...before.log.map(({ durationNs }, at) => Math.abs(after.log[at].durationNs - durationNs)));
+}
+
+Deno.test("our own trace replays to the same engine use within 5%, on every back end", () => {
+  const transcode = wsim("1.VCS.3000-5000.0.0,2.RCS.500-900.-1.0,3.RCS.2000.-1.0,4.VCS.1000-1500.-1.1");
+  for (const machine of MACHINES) assertSameUse(roundTrip(transcode, { ...machine, clients: 3, repeat: 10 }));
+});
+
+Deno.test("a run that ends in a pause keeps its length", () => {
+  assertSameUse(roundTrip(wsim("1.RCS.1000.0.1,p.16667"), { repeat: 3 }));
+});
+
+Deno.test("switches of context and interrupts are not paid for twice", () => {
+  for (const engine of ["RCS", "BCS"]) {
+    const trip = roundTrip(wsim(`1.${engine}.2500-3500.0.1`), { clients: 2, repeat: 4 });
+    // Each of a request's stints has its two ends rounded to the microsecond.
+    assert.ok(worstDurationNs(trip) <= 3000, `${engine}: ${worstDurationNs(trip)} ns`);
+  }
+});
+
+Deno.test("timeslices end at the same moments, wherever between two ticks the capture begins", () => {
+  const { after } = roundTrip(wsim("d.600,1.RCS.4500.0.1"), { clients: 2 });
+  assert.ok(after.replay.medianErrorNs <= 5000);
+});
+
+Deno.test("time at a semaphore is not work, whether or not the waiter had to give way", () => {
+  for (const clients of [1, 2]) {
+    const trip = roundTrip(wsim("1.VCS1.2000-6000.0.0,2.RCS.200.-1.0,2.RCS.200.0.1"), { clients, repeat: 6 });
+    assert.ok(trip.before.engine("rcs0").semaphoreNs > 2e6);
+    assert.ok(worstDurationNs(trip) < 50_000, `${clients}: ${worstDurationNs(trip)} ns`);
+    assert.equal(run(replay(trip.text), { settings: { semaphores: 0 } }).engine("rcs0").semaphoreNs, 0);
+  }
+});
+
+Deno.test("work that only overlaps another engine's is not taken to wait for it", () => {
+  const trip = roundTrip(wsim("1.VCS1.500-2500.0.0,2.RCS.3000.0.0,2.RCS.100.0.1"), { repeat: 6 });
+  assert.equal(trip.after.replay.inferred.semaphores, 0);
+});
+
+Deno.test("a request stays behind the one that it followed on its engine", () => {
+  const { after: { log: [first, second] } } = roundTrip(wsim("1.RCS.5000.0.0,2.RCS.500.-1.1"));
+  assert.ok(second.startNs >= first.endNs);
+});
+
+Deno.test("an inherited priority is not replayed as the request's own", () => {
+  const { before, after } = roundTrip(wsim("1.RCS.900.0.0,1.RCS.900.0.0,P.2.7,2.BCS.500.-2.1"), { clients: 3 });
+  const priorities = ({ log }) => log.map(({ priority }) => priority);
+  assert.deepEqual(priorities(after), priorities(before));
+});
+
+Deno.test("a client with a period makes up for a late frame", () => {
+  const { text } = recorded(wsim("1.RCS.1000-5000.0.1,p.10000"), { repeat: 8, ideal: true });
+  const { log } = run([replay(text), wsim("1.RCS.2000.0.0", { priority: 9 })], { ideal: true });
+  assert.equal(log[7].submitNs, 70e6);
+});
+
+Deno.test("any trace replays on any machine, also with lines lost", () => {
+  fc.assert(
+    fc.property(programs, machines, machines, fc.nat(9), (clientPrograms, here, there, period) => {
+      const { text, result } = recorded(workload(clientPrograms), here);
+      const lines = text.split("\n").filter((_, at) => period < 3 || at % period > 0);
+      try {
+        const { requests, recordedRequests } = run(replay(lines), there).replay;
+        assert.equal(requests, period < 3 ? result.requests : recordedRequests);
+      } catch (error) {
+        if (!(error instanceof InputError) || (period < 3 && result.requests > 0)) throw error;
+      }
+    }),
+    { seed: 1, numRuns: Number(Deno.env.get("I915SIM_PROPERTY_RUNS") ?? 60) },
+  );
+});
+
+corpusTest("IGT's workloads replay to the same engine use within 5%", () => {
+  for (const { name } of Deno.readDirSync(`${CORPUS}/wsim`)) {
+    if (!name.endsWith(".wsim")) continue;
+    assertSameUse(
+      roundTrip(wsim(Deno.readTextFileSync(`${CORPUS}/wsim/${name}`), { file: name }), { repeat: 2 }),
+      name,
+    );
+  }
+});
