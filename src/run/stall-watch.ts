@@ -21,6 +21,7 @@ export class StallWatch {
   readonly #clients: readonly Client[];
   #instant = { atNs: 0, events: 0 };
   #anyProgress = { atNs: 0, mark: -1 };
+  #clientsMark = -1;
   #foregroundProgress = { atNs: 0, mark: -1 };
   #nextForegroundLookNs = 0;
 
@@ -55,15 +56,14 @@ export class StallWatch {
   /** When a look last found that a client or a batch had moved, or was sure to. This is such a look. */
   stillSinceNs(): number {
     const { sim, hardware, driver } = this.#machine;
+    const someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0 ||
+      driver.services.workRunning > 0 || driver.perf?.willWakeClient === true;
     let mark = 0;
     for (const streamer of hardware.streamers) mark += streamer.executor.progress;
-    let someoneWillWake = driver.watchdog.pending || driver.foreignWaits.pending > 0 ||
-      driver.services.workRunning > 0 || driver.perf?.willWakeClient === true;
-    for (const client of this.#clients) {
-      mark += client.calls + client.errors;
-      someoneWillWake ||= client.willWake;
+    // Thousands of clients are slow to look through, so they come last.
+    if (someoneWillWake || mark !== this.#anyProgress.mark || this.#someClientMoves()) {
+      this.#anyProgress = { atNs: sim.now, mark };
     }
-    if (someoneWillWake || mark !== this.#anyProgress.mark) this.#anyProgress = { atNs: sim.now, mark };
     return this.#anyProgress.atNs;
   }
 
@@ -73,6 +73,12 @@ export class StallWatch {
       formatDuration(lastCallNs)
     }`;
     return new SimulationError("deadlock", `${headline}\n${this.#explain(this.#clients)}`);
+  }
+
+  #someClientMoves(): boolean {
+    const before = this.#clientsMark;
+    this.#clientsMark = this.#clients.reduce((sum, client) => sum + client.calls + client.errors, 0);
+    return this.#clientsMark !== before || this.#clients.some((client) => client.willWake);
   }
 
   #checkTimeAdvances(): void {

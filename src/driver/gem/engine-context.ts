@@ -70,16 +70,18 @@ export class EngineContext implements ContextDescriptor {
   /** Keeps every engine that it might use awake, from its first unretired request on. */
   enter(): void {
     this.gt.retirement.active.pushBack(this.ring.activeLink = this.#link);
-    for (const sibling of this.engine.siblings) sibling.power.get();
+    const { siblings } = this.engine;
+    for (let index = 0; index < siblings.length; index++) siblings[index].power.get();
   }
 
   exit(): void {
+    const { siblings } = this.engine;
     this.gt.retirement.active.remove(this.ring.activeLink!);
     // The engine may still be saving the image. Only a later request of the kernel's own proves that it has.
     if (this.owner !== null && this.services.features.driverSchedules) {
-      for (const sibling of this.engine.siblings) sibling.power.addBarrier(this.active);
+      for (let index = 0; index < siblings.length; index++) siblings[index].power.addBarrier(this.active);
     }
     this.gt.backend.contextIdle?.(this);
-    for (const sibling of this.engine.siblings) sibling.power.put();
+    for (let index = 0; index < siblings.length; index++) siblings[index].power.put();
   }
 }

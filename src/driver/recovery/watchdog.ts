@@ -38,7 +38,8 @@ export class Watchdog {
   }
 
   #queueFor(timeoutMs: number): Queue {
-    for (const queue of this.#queues) if (queue.timeoutMs === timeoutMs) return queue;
+    const queues = this.#queues;
+    for (let index = 0; index < queues.length; index++) if (queues[index].timeoutMs === timeoutMs) return queues[index];
     return this.#addQueue(timeoutMs);
   }
 

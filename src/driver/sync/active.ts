@@ -61,7 +61,8 @@ export class Active {
 
   #firstPending(): Fence | null {
     if (this.exclusive?.signalled === false) return this.exclusive;
-    for (const fence of this.#fences) if (!fence.signalled) return fence;
+    const fences = this.#fences;
+    for (let index = 0; index < fences.length; index++) if (!fences[index].signalled) return fences[index];
     return null;
   }
 }

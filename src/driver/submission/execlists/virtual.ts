@@ -113,7 +113,8 @@ export class VirtualSubmission implements Submission {
     const { request } = this;
     if (request === null) return;
     const rank = this.#rank;
-    for (const offer of this.#offers) {
+    for (let index = 0; index < this.#offers.length; index++) {
+      const offer = this.#offers[index];
       const { queue, engine, rankHint } = offer.sibling;
       if ((request.executionMask & engine.mask) === 0) offer.list?.remove(offer);
       else {
