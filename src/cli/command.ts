@@ -18,9 +18,6 @@ export interface Command {
 /** Exit 1, from a command that has printed its result: a run of a study failed, or a result does not match. */
 export class CommandFailed extends Error {}
 
-/** By name. A command is imported only when it is asked for, so that none pays for the others at start-up. */
-export type CommandLoaders = Readonly<Record<string, () => Promise<Command>>>;
-
 export async function invoke(command: Command, args: readonly string[]): Promise<void> {
   const parsed = parseArguments(args, command.flags);
   if (!HELP_FLAGS.some((flag) => hasFlag(parsed, flag))) return await command.execute(parsed);

@@ -8,18 +8,20 @@ import { VERSION } from "../run/plan.ts";
 import { InputError } from "../support/errors.ts";
 import { excerpt, unknownName } from "../support/text.ts";
 import { HELP_FLAGS } from "./arguments.ts";
-import { CALIBRATE_COMMANDS } from "./calibrate/commands.ts";
-import { type CommandLoaders, exitCodeOf, invoke } from "./command.ts";
+import { type Command, exitCodeOf, invoke } from "./command.ts";
 import { print } from "./console.ts";
-import { EXPLORE_COMMANDS } from "./explore/commands.ts";
-import { STUDY_COMMANDS } from "./study/commands.ts";
 
-const COMMANDS: CommandLoaders = {
+/** Each is loaded on demand, so that a small run starts quickly. */
+const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   run: async () => (await import("./run-command.ts")).runCommand(),
   settings: async () => (await import("./settings-command.ts")).settingsCommand,
-  ...STUDY_COMMANDS,
-  ...EXPLORE_COMMANDS,
-  ...CALIBRATE_COMMANDS,
+  sweep: async () => (await import("./study/sweep-command.ts")).sweepCommand,
+  search: async () => (await import("./study/search-command.ts")).searchCommand,
+  compare: async () => (await import("./study/compare-command.ts")).compareCommand,
+  merge: async () => (await import("./study/merge-command.ts")).mergeCommand,
+  verify: async () => (await import("./study/verify-command.ts")).verifyCommand,
+  explore: async () => (await import("./explore/explore-command.ts")).exploreCommand,
+  calibrate: async () => (await import("./calibrate/calibrate-command.ts")).calibrateCommand,
 };
 const NAMES = Object.keys(COMMANDS);
 

@@ -1,6 +1,7 @@
 /** Each way to install runs a workload, a sweep and a report, and must agree with the checkout. */
 import assert from "node:assert/strict";
 import { htmlReport, simulate, sweep, wsim } from "../../mod.ts";
+import { examples } from "../manual.ts";
 import { cloneInto, outside } from "./helpers.ts";
 
 const TYPESCRIPT = "typescript@7.1.2";
@@ -13,7 +14,7 @@ const expected = {
 };
 
 const PROGRAM = `
-import { htmlReport, ms, type RunResult, scenario, simulate, sweep, sweepPage, wsim } from "@i915sim/i915sim";
+import { calibrate, explore, htmlReport, ms, type RunResult, scenario, simulate, sweep, sweepPage, wsim } from "@i915sim/i915sim";
 import { Simulation } from "@i915sim/i915sim/kernel";
 
 const job = wsim(${JSON.stringify(JOB)}, { file: "job.wsim" });
@@ -33,6 +34,8 @@ console.log(JSON.stringify({
   swept: study.points.flatMap(({ runs }) => runs.map(({ digest }) => digest)),
   drawNs: simulate(draw, { ideal: true }).elapsedNs,
   seed: new Simulation(7).seed,
+  explored: explore({ seeds: 3 }).runs,
+  fits: (await calibrate("rcs0: inter-request latency 96 cycles, 5000ns")).fits,
   pages: [htmlReport(job, { clients: 3, repeat: 50 }).html, sweepPage(study)],
 }));
 `;
@@ -47,7 +50,7 @@ function checkReport(html) {
 
 function checkProgram(output) {
   const { pages: [report, plots], ...figures } = JSON.parse(output);
-  assert.deepEqual(figures, { ...expected, drawNs: 2e6, seed: 7 });
+  assert.deepEqual(figures, { ...expected, drawNs: 2e6, seed: 7, explored: 3, fits: true });
   checkReport(report);
   assert.match(plots, /<svg/);
 }
@@ -76,6 +79,11 @@ Deno.test("from a clone", async (t) => {
     const imports = { "@i915sim/i915sim": "jsr:@i915sim/i915sim" };
     place.write("project", { "deno.json": { imports, links: ["../clone"] }, "main.ts": PROGRAM });
     checkProgram(await deno("project", "run", "--check", "main.ts"));
+  });
+
+  await t.step("the manual's examples pass the type checker there", async () => {
+    place.write("project", Object.fromEntries(examples));
+    await deno("project", "check", ...examples.map(([name]) => name));
   });
 
   await t.step("the tarball installs with npm", async () => {
