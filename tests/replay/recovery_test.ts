@@ -133,8 +133,8 @@ Deno.test("names stay text", () => {
 });
 
 Deno.test("what cannot be replayed is refused with its cause", () => {
-  function* endless() {
-    for (let ctx = 0;; ctx++) yield line(0, "add", ctx, 1);
+  function* endless(lineOf) {
+    for (let count = 0;; count++) yield lineOf(count);
   }
   for (
     const [text, message] of [
@@ -143,7 +143,8 @@ Deno.test("what cannot be replayed is refused with its cause", () => {
       [line(0, "add", 1, 1).replace("100.000000", "100"), /:1:1: its times are not in seconds/],
       [[line(0, "add", 1, 1), line(9e10, "retire", 1, 1)], /:2:1: .* a day at most/],
       ["x".repeat(65_537), /65,536 characters/],
-      [endless(), /:100001:1: .* 100,000 contexts/],
+      [endless((ctx) => line(0, "add", ctx, 1)), /:100001:1: .* 100,000 contexts/],
+      [endless((pid) => line(0, "add", 1, 1, { who: `app-${pid}` }).replace("_add", "_queue")), /100,000 threads/],
       [7, /not 7/],
     ]
   ) {

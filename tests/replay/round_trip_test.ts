@@ -48,6 +48,11 @@ Deno.test("work that only overlaps another engine's is not taken to wait for it"
   assert.equal(trip.after.replay.inferred.semaphores, 0);
 });
 
+Deno.test("work that begins as a signaller's successor does is not taken to wait for that too", () => {
+  const text = "1.RCS.2000.0.0,1.RCS.500-1500.0.0,2.VCS.2500.-2.1";
+  assertSameUse(roundTrip(wsim(text), { platform: "bdw", repeat: 6 }));
+});
+
 Deno.test("a request stays behind the one that it followed on its engine", () => {
   const { after: { log: [first, second] } } = roundTrip(wsim("1.RCS.5000.0.0,2.RCS.500.-1.1"));
   assert.ok(second.startNs >= first.endNs);

@@ -198,6 +198,9 @@ export class Collector implements Sightings {
   }
 
   #thread({ pid, comm }: NamedThread): Thread {
+    if (this.#threads.size >= LIMITS.captureContexts && !this.#threads.has(pid)) {
+      throw this.#tooMany(LIMITS.captureContexts, "threads that submit");
+    }
     // A slice of a string would keep alive the whole piece of the file that it came from.
     if (!this.#threads.has(pid)) this.#threads.set(pid, { pid, comm: [...comm].join(""), exitNs: Infinity });
     return this.#threads.get(pid)!;

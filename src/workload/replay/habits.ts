@@ -3,6 +3,7 @@ import type { CapturedRequest } from "./capture.ts";
 import type { Turns } from "./turns.ts";
 
 const FEWEST_CASES = 4;
+const JITTER_NS = 30_000;
 
 /** A request, and one that was on another engine when it was submitted. */
 export interface Overlap {
@@ -11,27 +12,40 @@ export interface Overlap {
   readonly turns: Turns;
 }
 
-/** Those between two timelines that never contradict a semaphore, and that showed one or are better explained by it. */
+/** Those between two timelines that never contradict a semaphore, and that showed one or are far better explained by it. */
 export function habitualWaits(overlaps: readonly Overlap[]): Overlap[] {
+  return seriesOf(overlaps).filter((cases) =>
+    cases.length >= FEWEST_CASES && cases.every(mayHaveWaited) &&
+    (cases.some(({ request, other }) => request.semaphore === other) || spreadIfWaiting(cases) < 1 / 2)
+  ).flat();
+}
+
+/** Of those that look like waits, all but the series that are better explained as work. */
+export function unrefutedWaits(overlaps: readonly Overlap[]): Overlap[] {
+  return seriesOf(overlaps).filter((cases) => !(spreadIfWaiting(cases) > 1)).flat();
+}
+
+function seriesOf(overlaps: readonly Overlap[]): Overlap[][] {
   return [...Map.groupBy(overlaps, ({ request }) => request.timeline).values()]
-    .flatMap((own) => [...Map.groupBy(own, ({ other }) => other.timeline).values()])
-    .filter((cases) => cases.length >= FEWEST_CASES && cases.every(mayHaveWaited) && showWaiting(cases))
-    .flat();
+    .flatMap((own) => [...Map.groupBy(own, ({ other }) => other.timeline).values()]);
 }
 
 const mayHaveWaited = ({ request, other, turns }: Overlap): boolean =>
   other.endNs <= Math.min(turns.workingNs, request.endNs);
 
-/** Counted from the other's end, a waiter's time on its engine varies less, and that of any other request more. */
-function showWaiting(cases: readonly Overlap[]): boolean {
-  if (cases.some(({ request, other }) => request.semaphore === other)) return true;
+/**
+ * How much the time on the engine varies from the other's end, as a part of how much it varies from the start. It is
+ * below 1 for a waiter, above for any other request, and NaN if too few began before the other ended.
+ */
+function spreadIfWaiting(cases: readonly Overlap[]): number {
   const begun = cases.filter(({ other, turns }) => turns.startNs < other.endNs);
-  const wholeNs = begun.map(({ request, turns }) => request.endNs - turns.startNs);
-  const restNs = begun.map(({ request, other }) => request.endNs - other.endNs);
-  return begun.length >= FEWEST_CASES && 2 * spread(restNs) < spread(wholeNs);
+  if (begun.length < FEWEST_CASES) return NaN;
+  return variance(begun.map(({ request, other }) => request.endNs - other.endNs)) /
+    variance(begun.map(({ request, turns }) => request.endNs - turns.startNs));
 }
 
-function spread(values: readonly number[]): number {
+/** With a floor for the jitter of interrupts, so that two steady series tie. */
+function variance(values: readonly number[]): number {
   const mean = values.reduce((sum, value) => sum + value) / values.length;
-  return values.reduce((sum, value) => sum + (value - mean) ** 2, 0);
+  return Math.max(JITTER_NS ** 2, values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length);
 }

@@ -1,7 +1,7 @@
 /** Dependencies that do not hold a request back from the scheduler, and show only in how it then shares its engine. */
 import { byArrival, byTime, type CapturedRequest, type Stint } from "./capture.ts";
 import { MOST_CANDIDATES, releasedBy, SAME_COMPLETION_NS, sameEngine } from "./dependencies.ts";
-import { habitualWaits, type Overlap } from "./habits.ts";
+import { habitualWaits, type Overlap, unrefutedWaits } from "./habits.ts";
 import { type Turns, turnsOf } from "./turns.ts";
 
 /** Sets `semaphore` and `behind`. Nothing here names the other request, so it is sought among those of the same thread. */
@@ -9,7 +9,7 @@ export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: 
   const turnsBy = turnsOf(engines);
   const submitted = replayed.filter((each) => each.submitNs < Infinity && turnsBy.has(each));
   for (const own of Map.groupBy(submitted, ({ thread }) => thread).values()) {
-    const overlaps: Overlap[] = [];
+    const [overlaps, presumed]: Overlap[][] = [[], []];
     let unfinished: CapturedRequest[] = [];
     for (const request of own.sort(byTime(({ submitNs }) => submitNs))) {
       unfinished = unfinished.filter(({ endNs }) => endNs > request.submitNs).slice(-MOST_CANDIDATES);
@@ -18,10 +18,13 @@ export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: 
       const turns = turnsBy.get(request)!;
       const running = request.mayBusyWait ? runningElsewhere(request, earlier) : [];
       for (const other of oldestOnEachTimeline(running)) overlaps.push({ request, other, turns });
-      setSemaphore(request, signallerOf(request, running, turns));
+      const other = signallerOf(request, running, turns);
+      if (other !== null && turns.yieldedNs === -Infinity) presumed.push({ request, other, turns });
+      else setSemaphore(request, other);
       request.behind = leaderOf(request, earlier, turns);
       unfinished.push(request);
     }
+    for (const { request, other } of unrefutedWaits(presumed)) setSemaphore(request, other);
     for (const { request, other } of habitualWaits(overlaps).sort(byTime(({ other }) => -other.endNs))) {
       const covered = request.behind !== null && request.behind.endNs > other.endNs;
       if (request.semaphore === null && !covered) setSemaphore(request, other);
@@ -68,7 +71,7 @@ function signallerOf(
   return yielded ? oldestOnEachTimeline(running.filter(fits)).at(-1) ?? null : null;
 }
 
-/** One that is taken back goes behind all that wait, unless they depend on it. */
+/** A dependency on the same engine holds nothing back, so a thread's order there is kept wherever it was not broken. */
 function leaderOf(
   request: CapturedRequest,
   earlier: readonly CapturedRequest[],
