@@ -19,6 +19,7 @@ export class Heartbeat {
   /** The pulse that the ticks follow, and when it was last sent or raised. */
   #systole: Request | null = null;
   #systoleNs = 0;
+  #dueNs = 0;
 
   constructor(engine: PhysicalEngine) {
     this.#engine = engine;
@@ -27,6 +28,10 @@ export class Heartbeat {
 
   get ticking(): boolean {
     return this.#timer.armed;
+  }
+
+  get nextTickNs(): number {
+    return this.ticking ? this.#dueNs : Infinity;
   }
 
   get tracksPulse(): boolean {
@@ -45,7 +50,7 @@ export class Heartbeat {
     if (lastChance && kernel.heartbeatAllowsForPreemption && features.preemptTimeout) {
       intervalMs = Math.max(intervalMs, 2 * settings.preemptTimeoutMs);
     }
-    this.#timer.armAt(jiffies.afterHeartbeatMs(intervalMs));
+    this.#timer.armAt(this.#dueNs = jiffies.afterHeartbeatMs(intervalMs));
   }
 
   stop(): void {
@@ -85,6 +90,8 @@ export class Heartbeat {
 
   #tick(): void {
     const { power, gt } = this.#engine;
+    // This is all that makes a busy-waiting request give way, if timeslices are off.
+    gt.backend.flush?.(this.#engine);
     if (this.#systole?.complete) this.#systole = null;
     power.get();
     if (!gt.resets.wedged) {

@@ -41,6 +41,8 @@ export interface Backend {
   /** A request has its dependencies, and is about to be let go. */
   committing?(request: Request): void;
   clientWaits?(request: Request): void;
+  /** Has the scheduler look at an engine, with no news to give it (intel_engine_flush_submission). */
+  flush?(engine: PhysicalEngine): void;
   requestSignalled?(request: Request): void;
   /** The context's last request has retired, or it was closed with none. */
   contextIdle?(context: EngineContext): void;

@@ -40,6 +40,10 @@ export abstract class PortBackend<Scheduler extends PortScheduler> implements Ba
     this.resetAll(0, 0);
   }
 
+  flush(engine: PhysicalEngine): void {
+    this.schedulers[engine.index].kick();
+  }
+
   cancel(request: Request): void {
     cancelByPulse(request);
   }
