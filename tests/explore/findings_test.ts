@@ -24,18 +24,29 @@ Deno.test("a policy's new ranks never put a request ahead of the one that its su
 
 const ref = (name) => ({ ref: name });
 
+/** The second request yields to the third, which then busy-waits ahead of it. */
+const displacement = (settings) =>
+  caseOf({
+    settings: { timeslice_duration_ms: 0, request_timeout_ms: 3, "cost.context_restore_ns": us(50), ...settings },
+  }, {
+    client: [
+      ["context1=createContext"],
+      ["request1=exec", { engine: "bcs0", duration: ms(2) }],
+      ["request2=exec", { after: [ref("request1")] }],
+      ["sleep", ms(1)],
+      ["exec", { context: ref("context1"), submitFence: ref("request2") }],
+    ],
+  });
+
+Deno.test("with slices off, the heartbeat's first tick makes a busy-waiting request give way", () => {
+  const { elapsedNs } = simulate(new Enactment(displacement({ heartbeat_interval_ms: 100 })).scenario, { check: true });
+  assert.ok(elapsedNs >= ms(100) && elapsedNs < ms(101), `${elapsedNs}`);
+});
+
 /** Each hangs the real driver too. With it goes what the administrator does about it. */
 const MISSED_HANGS = {
-  "a busy-wait for a displaced request, with slices off": [
-    caseOf({ settings: { timeslice_duration_ms: 0, request_timeout_ms: 3, "cost.context_restore_ns": us(50) } }, {
-      client: [
-        ["context1=createContext"],
-        ["request1=exec", { engine: "bcs0", duration: ms(2) }],
-        ["request2=exec", { after: [ref("request1")] }],
-        ["sleep", ms(1)],
-        ["exec", { context: ref("context1"), submitFence: ref("request2") }],
-      ],
-    }),
+  "a busy-wait for a displaced request, with slices and heartbeat off": [
+    displacement({ heartbeat_interval_ms: 0 }),
     ["set", "rcs0.timeslice_duration_ms", 1],
   ],
   "busy-waits on both siblings for a balanced request that is behind a lesser one": [
@@ -58,6 +69,21 @@ const MISSED_HANGS = {
       ],
     }),
     ["reset"],
+  ],
+  "a hang whose next heartbeat was put off by a timeout of days, since lowered": [
+    caseOf({ settings: { request_timeout_ms: 0, semaphores: 0, preempt_timeout_ms: 400_000_000 } }, {
+      client: [
+        ["request1=exec", { batch: [{ hang: true }] }],
+        // This keeps another engine's heartbeat going, so that the days do not pass in one step.
+        ["exec", { engine: "bcs0", after: [ref("request1")] }],
+        ["sleep", ms(1)],
+        ["set", "rcs0.heartbeat_interval_ms", 3],
+        ["set", "rcs0.heartbeat_interval_ms", 2500],
+        ["sleep", ms(1)],
+        ["set", "preempt_timeout_ms", 0],
+      ],
+    }),
+    ["reset", ["rcs0"]],
   ],
   "a heartbeat that is quicker than GuC": [
     caseOf({ backend: "guc", settings: { "fault.guc_delay_ns": ms(100), "rcs0.heartbeat_interval_ms": 1 } }, {

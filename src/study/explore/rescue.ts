@@ -29,16 +29,18 @@ export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: nu
 
   if (unfinished.some((request) => isBuriedOffer(request, unfinished))) return WEDGE;
   const { engines, backend } = run.machine.driver;
-  const unwatched = (engine: PhysicalEngine): boolean =>
-    heartbeatIsBlind(engine) ||
-    (quietNs >= LONGEST_PATIENCE_NS && ms(engine.settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS);
-  const hung = engines.filter((engine) => backend.running(engine) !== null && unwatched(engine));
-  const remedies = [
+  const writes = [
     ...engines.filter((each) => spinsWithoutSlices(each, unfinished)).map(write("timeslice_duration_ms", 1)),
     ...engines.filter(resetsOutrunGuc).map(write("heartbeat_interval_ms", USUAL_HEARTBEAT_MS)),
-    ...hung.length === 0 ? [] : [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }],
   ];
-  return remedies.length > 0 || quietNs < LONGEST_PATIENCE_NS ? remedies : engines.flatMap(shortenTimers);
+  if (writes.length > 0) return writes;
+
+  const outOfPatience = quietNs >= LONGEST_PATIENCE_NS;
+  const unwatched = (engine: PhysicalEngine): boolean =>
+    heartbeatIsBlind(engine) || (outOfPatience && ms(engine.settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS);
+  const hung = engines.filter((engine) => backend.running(engine) !== null && unwatched(engine));
+  if (hung.length > 0) return [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }];
+  return outOfPatience ? engines.flatMap(shortenTimers) : [];
 }
 
 /** A run allows for every timer before it declares a deadlock, and some drawn ones last for days. */
@@ -71,17 +73,26 @@ function endingsOf(endless: readonly Request[], made: ReadonlyMap<string, unknow
   });
 }
 
-function heartbeatIsBlind({ heartbeat, power, settings, gt }: PhysicalEngine): boolean {
-  if (settings.heartbeatMs === 0 || gt.services.settings.hangcheck === 0) return true;
+/** Since 6.2 a tick can be put off by two preempt timeouts, and it stays put off if the timeout is then lowered. */
+function heartbeatIsOff({ heartbeat, settings, gt: { services } }: PhysicalEngine): boolean {
+  if (settings.heartbeatMs === 0 || services.settings.hangcheck === 0) return true;
+  return heartbeat.ticking && heartbeat.nextTickNs - services.sim.now > LONGEST_PATIENCE_NS;
+}
+
+function heartbeatIsBlind(engine: PhysicalEngine): boolean {
+  const { heartbeat, power } = engine;
+  if (heartbeatIsOff(engine)) return true;
   return heartbeat.tracksPulse ? power.kernelContext.timeline.newest!.state === "blocked" : !power.ranSincePulse;
 }
 
 /**
  * A request that yields goes behind those with a submit fence on it (defer_request). Their semaphore misses then wake
- * the tasklet only if a slice is running (execlists_irq_handler).
+ * the tasklet only if a slice is running (execlists_irq_handler), which leaves it to the heartbeat.
  */
 function spinsWithoutSlices(engine: PhysicalEngine, unfinished: readonly Request[]): boolean {
-  if (engine.settings.timesliceMs > 0 || !engine.gt.services.features.timeslices) return false;
+  if (engine.settings.timesliceMs > 0 || !engine.gt.services.features.timeslices || !heartbeatIsOff(engine)) {
+    return false;
+  }
   const waits = ({ engine: { mask }, firstSubmittedNs, started }: Request): boolean =>
     (mask & engine.mask) !== 0 && firstSubmittedNs !== NEVER && !started;
   return unfinished.some((each) => waits(each) && each.packet.semaphores !== null && each.signallers?.some(waits));
