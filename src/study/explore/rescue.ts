@@ -38,7 +38,7 @@ export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: nu
   const outOfPatience = quietNs >= LONGEST_PATIENCE_NS;
   const unwatched = (engine: PhysicalEngine): boolean =>
     heartbeatIsBlind(engine) || (outOfPatience && ms(engine.settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS);
-  const hung = engines.filter((engine) => backend.running(engine) !== null && unwatched(engine));
+  const hung = engines.filter((engine) => backend.running(engine)?.started && unwatched(engine));
   if (hung.length > 0) return [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }];
   return outOfPatience ? engines.flatMap(shortenTimers) : [];
 }
