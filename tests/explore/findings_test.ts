@@ -106,7 +106,7 @@ const MISSED_HANGS = {
         ["exec", { engine: "vecs0", after: [ref("request2")] }],
       ],
     }),
-    ["reset", ["rcs0", "vecs0"]],
+    ["reset", ["rcs0"]],
   ],
 };
 
