@@ -49,6 +49,21 @@ const MISSED_HANGS = {
     displacement({ heartbeat_interval_ms: 0 }),
     ["set", "rcs0.timeslice_duration_ms", 1],
   ],
+  "such a busy-wait by way of another engine": [
+    caseOf({
+      settings: { timeslice_duration_ms: 0, heartbeat_interval_ms: 0, request_timeout_ms: 3, policy: "deadline" },
+    }, {
+      other: [["exec"], ["exec"]],
+      client: [
+        ["context1=createContext"],
+        ["exec", { context: ref("context1") }],
+        ["request1=exec", { context: ref("context1") }],
+        ["request2=exec", { engine: "bcs0", after: [ref("request1")] }],
+        ["exec", { after: [ref("request2")] }],
+      ],
+    }),
+    ["set", "rcs0.timeslice_duration_ms", 1],
+  ],
   "busy-waits on both siblings for a balanced request that is behind a lesser one": [
     caseOf({}, {
       client: [

@@ -86,16 +86,17 @@ function heartbeatIsBlind(engine: PhysicalEngine): boolean {
 }
 
 /**
- * A request that yields goes behind those with a submit fence on it (defer_request). Their semaphore misses then wake
- * the tasklet only if a slice is running (execlists_irq_handler), which leaves it to the heartbeat.
+ * A request can get ahead of one that it needs, through a submit fence or by way of another engine. Its semaphore miss
+ * wakes the tasklet only if a slice is running (execlists_irq_handler), which leaves it to the heartbeat.
  */
 function spinsWithoutSlices(engine: PhysicalEngine, unfinished: readonly Request[]): boolean {
   if (engine.settings.timesliceMs > 0 || !engine.gt.services.features.timeslices || !heartbeatIsOff(engine)) {
     return false;
   }
-  const waits = ({ engine: { mask }, firstSubmittedNs, started }: Request): boolean =>
-    (mask & engine.mask) !== 0 && firstSubmittedNs !== NEVER && !started;
-  return unfinished.some((each) => waits(each) && each.packet.semaphores !== null && each.signallers?.some(waits));
+  const ready = unfinished.filter((each) => each.state !== "blocked" && (each.engine.mask & engine.mask) !== 0);
+  const spins = ({ firstSubmittedNs, started, packet }: Request): boolean =>
+    firstSubmittedNs !== NEVER && !started && packet.semaphores !== null;
+  return ready.length > 1 && ready.some(spins);
 }
 
 /**
