@@ -112,6 +112,18 @@ const MISSED_HANGS = {
     }),
     ["end"],
   ],
+  "an endless batch whose pulse is blocked behind a perf stream's rewrite": [
+    caseOf({ settings: { request_timeout_ms: 20, semaphores: 0 } }, {
+      client: [
+        ["stream1=openPerf"],
+        ["spinner1=exec", { duration: Infinity }],
+        ["request1=exec", { engine: "vcs0", after: [ref("spinner1")] }],
+        ["exec", { after: [ref("request1")] }],
+        ["stream1.close"],
+      ],
+    }),
+    ["end"],
+  ],
   "a fault with no engine reset and no heartbeat, beside slices of a day": [
     caseOf({ settings: { reset: 1, heartbeat_interval_ms: 0, timeslice_duration_ms: 86_400_000 } }, {
       client: [
@@ -137,6 +149,14 @@ for (const [name, [hung, remedy]] of Object.entries(MISSED_HANGS)) {
 Deno.test("a hang that the driver deals with gets no help", () => {
   const { verdict, reached } = play(caseOf({}, { client: [["exec", { batch: [{ hang: true }] }]] }));
   assert.deepEqual([verdict, reached.has("engine reset"), reached.has("rescue")], ["clean", true, false]);
+});
+
+Deno.test("an endless batch that yields, and that no watchdog ends, gets no help though the heartbeat is off", () => {
+  for (const backend of ["execlists", "guc"]) {
+    const settings = { request_timeout_ms: 0, heartbeat_interval_ms: 0 };
+    const { verdict, reached } = play(caseOf({ backend, settings }, { client: [["exec", { duration: Infinity }]] }));
+    assert.deepEqual([verdict.invariant, reached.has("rescue")], ["deadlock", false]);
+  }
 });
 
 Deno.test("a million yields in a row are no deadlock; past the budget of events there is no verdict", () => {

@@ -3,6 +3,7 @@ import type { PhysicalEngine } from "../../driver/engine.ts";
 import type { Request } from "../../driver/request.ts";
 import { batchDurationNs } from "../../hardware/batch.ts";
 import { NEVER } from "../../hardware/context-image.ts";
+import type { Hardware } from "../../hardware/hardware.ts";
 import { ms, seconds } from "../../kernel/mod.ts";
 import type { Run } from "../../run/run.ts";
 import { BufferHandle, RequestHandle } from "../../uapi/handles.ts";
@@ -28,7 +29,7 @@ export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: nu
   if (endings.length > 0 || quietNs < HANG_PATIENCE_NS) return endings;
 
   if (unfinished.some((request) => isBuriedOffer(request, unfinished))) return WEDGE;
-  const { engines, backend } = run.machine.driver;
+  const { engines } = run.machine.driver;
   const writes = [
     ...engines.filter((each) => spinsWithoutSlices(each, unfinished)).map(write("timeslice_duration_ms", 1)),
     ...engines.filter(resetsOutrunGuc).map(write("heartbeat_interval_ms", USUAL_HEARTBEAT_MS)),
@@ -38,7 +39,7 @@ export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: nu
   const outOfPatience = quietNs >= LONGEST_PATIENCE_NS;
   const unwatched = (engine: PhysicalEngine): boolean =>
     heartbeatIsBlind(engine) || (outOfPatience && ms(engine.settings.preemptTimeoutMs) > LONGEST_PATIENCE_NS);
-  const hung = engines.filter((engine) => backend.running(engine)?.started && unwatched(engine));
+  const hung = engines.filter((engine) => cannotYield(engine, run.machine.hardware) && unwatched(engine));
   if (hung.length > 0) return [{ on: "gpu", call: "reset", args: [hung.map(({ name }) => name)] }];
   return outOfPatience ? engines.flatMap(shortenTimers) : [];
 }
@@ -54,10 +55,20 @@ function write(file: string, value: number): (engine: PhysicalEngine) => Step {
   return ({ name }) => ({ on: "gpu", call: "set", args: [`${name}.${file}`, value] });
 }
 
-/** No watchdog is set for a request that is let go with an error, and its pulse can miss one that is being preempted. */
-function escapedWatchdog({ error, state, expiresNs, complete, packet, context }: Request): boolean {
+/**
+ * No watchdog is set for a request that is let go with an error. Its pulse can miss one that is being preempted, which
+ * then runs on though it has been struck from the ring. And the pulse can itself be blocked.
+ */
+function escapedWatchdog({ error, state, expiresNs, complete, packet, context, engine }: Request): boolean {
   if (error === null || state === "blocked" || complete || batchDurationNs(packet.batch!) !== null) return false;
-  return expiresNs === NEVER || (error === "EINTR" && context.services.features.driverSchedules);
+  if (expiresNs === NEVER) return true;
+  const { driverSchedules, preemption } = context.services.features;
+  return error === "EINTR" && driverSchedules && preemption && (packet.skipped || engine.siblings.some(pulseIsBlocked));
+}
+
+/** In a shared ring it follows every request, and elsewhere a perf stream's rewrite, which follows those of each context. */
+function pulseIsBlocked({ power }: PhysicalEngine): boolean {
+  return power.kernelContext.timeline.newest?.state === "blocked";
 }
 
 /** Ends those endless batches, or writes the words that they wait for. */
@@ -73,6 +84,15 @@ function endingsOf(endless: readonly Request[], made: ReadonlyMap<string, unknow
   });
 }
 
+/** Any other batch is the watchdog's to end, heartbeat or not. */
+function cannotYield(engine: PhysicalEngine, { streamers, parts }: Hardware): boolean {
+  const { backend, services: { features } } = engine.gt;
+  const { batch } = parts[engine.index].activity;
+  if (batch === null) return false;
+  return streamers[engine.index].executor.stuck || batch.arbitrationNs === Infinity || !features.preemption ||
+    backend.running(engine)?.noPreempt === true;
+}
+
 /** Since 6.2 a tick can be put off by two preempt timeouts, and it stays put off if the timeout is then lowered. */
 function heartbeatIsOff({ heartbeat, settings, gt: { services } }: PhysicalEngine): boolean {
   if (settings.heartbeatMs === 0 || services.settings.hangcheck === 0) return true;
@@ -82,7 +102,7 @@ function heartbeatIsOff({ heartbeat, settings, gt: { services } }: PhysicalEngin
 function heartbeatIsBlind(engine: PhysicalEngine): boolean {
   const { heartbeat, power } = engine;
   if (heartbeatIsOff(engine)) return true;
-  return heartbeat.tracksPulse ? power.kernelContext.timeline.newest!.state === "blocked" : !power.ranSincePulse;
+  return heartbeat.tracksPulse ? pulseIsBlocked(engine) : !power.ranSincePulse;
 }
 
 /**
