@@ -124,6 +124,12 @@ const MISSED_HANGS = {
     }),
     ["end"],
   ],
+  "an endless batch that inherits its pulse's priority through a rewrite, with no heartbeat": [
+    caseOf({ settings: { timeslice_duration_ms: 0, enable_hangcheck: 0 } }, {
+      client: [["spinner1=exec", { duration: Infinity }], ["openPerf"]],
+    }),
+    ["end"],
+  ],
   "a fault with no engine reset and no heartbeat, beside slices of a day": [
     caseOf({ settings: { reset: 1, heartbeat_interval_ms: 0, timeslice_duration_ms: 86_400_000 } }, {
       client: [

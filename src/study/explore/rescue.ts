@@ -57,18 +57,21 @@ function write(file: string, value: number): (engine: PhysicalEngine) => Step {
 
 /**
  * No watchdog is set for a request that is let go with an error. Its pulse can miss one that is being preempted, which
- * then runs on though it has been struck from the ring. And the pulse can itself be blocked.
+ * then runs on though it has been struck from the ring. And the pulse can itself be waiting for the request.
  */
 function escapedWatchdog({ error, state, expiresNs, complete, packet, context, engine }: Request): boolean {
   if (error === null || state === "blocked" || complete || batchDurationNs(packet.batch!) !== null) return false;
   if (expiresNs === NEVER) return true;
   const { driverSchedules, preemption } = context.services.features;
-  return error === "EINTR" && driverSchedules && preemption && (packet.skipped || engine.siblings.some(pulseIsBlocked));
+  return error === "EINTR" && driverSchedules && preemption && (packet.skipped || engine.siblings.some(rewriteWaits));
 }
 
-/** In a shared ring it follows every request, and elsewhere a perf stream's rewrite, which follows those of each context. */
-function pulseIsBlocked({ power }: PhysicalEngine): boolean {
-  return power.kernelContext.timeline.newest?.state === "blocked";
+/** Pulses follow a perf stream's rewrite, and so are blocked with it, or lend their priority to what they should preempt. */
+function rewriteWaits({ power }: PhysicalEngine): boolean {
+  for (let request = power.kernelContext.timeline.oldest; request !== null; request = request.nextOnTimeline) {
+    if (request.signallers?.some(({ origin, complete }) => origin !== null && !complete)) return true;
+  }
+  return false;
 }
 
 /** Ends those endless batches, or writes the words that they wait for. */
@@ -102,7 +105,7 @@ function heartbeatIsOff({ heartbeat, settings, gt: { services } }: PhysicalEngin
 function heartbeatIsBlind(engine: PhysicalEngine): boolean {
   const { heartbeat, power } = engine;
   if (heartbeatIsOff(engine)) return true;
-  return heartbeat.tracksPulse ? pulseIsBlocked(engine) : !power.ranSincePulse;
+  return heartbeat.tracksPulse ? power.kernelContext.timeline.newest!.state === "blocked" : !power.ranSincePulse;
 }
 
 /**
