@@ -10,6 +10,9 @@ export class Jiffies {
   readonly exact: boolean;
   readonly #sim: Simulation;
   readonly #hz: number;
+  /** Most timers are set within the same jiffy as the one before, and divisions are slow. */
+  #jiffy = 0;
+  #nextJiffyNs = 0;
 
   constructor(sim: Simulation, hz: number, exact: boolean) {
     this.#sim = sim;
@@ -18,8 +21,12 @@ export class Jiffies {
   }
 
   get #now(): number {
-    const seconds = Math.floor(this.#sim.now / NS_PER_SECOND);
-    return seconds * this.#hz + Math.floor((this.#sim.now - seconds * NS_PER_SECOND) * this.#hz / NS_PER_SECOND);
+    const { now } = this.#sim;
+    if (now < this.#nextJiffyNs) return this.#jiffy;
+    const seconds = Math.floor(now / NS_PER_SECOND);
+    this.#jiffy = seconds * this.#hz + Math.floor((now - seconds * NS_PER_SECOND) * this.#hz / NS_PER_SECOND);
+    this.#nextJiffyNs = this.#startNs(this.#jiffy + 1);
+    return this.#jiffy;
   }
 
   /** When a timer set for `ms` from now fires (set_timer_ms). */
@@ -56,7 +63,10 @@ export class Jiffies {
   #firesAtNs(delay: number): number {
     let bucket = 1;
     while (delay >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
-    const jiffy = (Math.floor((this.#now + delay) / bucket) + 1) * bucket;
+    return this.#startNs((Math.floor((this.#now + delay) / bucket) + 1) * bucket);
+  }
+
+  #startNs(jiffy: number): number {
     const seconds = Math.floor(jiffy / this.#hz);
     return seconds * NS_PER_SECOND + Math.ceil((jiffy - seconds * this.#hz) * NS_PER_SECOND / this.#hz);
   }

@@ -3,7 +3,7 @@ import histograms from "npm:hdr-histogram-js@3.0.1/dist/Float64Histogram.js";
 
 type Histogram = InstanceType<typeof histograms.default>;
 
-/** A histogram takes hundreds of kilobytes, so up to this many times are kept as they are. */
+/** A histogram takes hundreds of kilobytes, and is slow to visit for one time. So this many are kept as they are. */
 const MOST_KEPT = 2048;
 const SIGNIFICANT_DIGITS = 3;
 
@@ -23,7 +23,8 @@ export interface Latency {
 
 /** Summarises any number of times in constant memory. */
 export class LatencyRecorder {
-  #kept: number[] = [];
+  readonly #kept: number[] = [];
+  #keptCount = 0;
   #histogram: Histogram | null = null;
   #count = 0;
   #totalNs = 0;
@@ -34,13 +35,15 @@ export class LatencyRecorder {
     this.#totalNs += ns;
     if (ns < this.#minNs) this.#minNs = ns;
     if (ns > this.#maxNs) this.#maxNs = ns;
-    if (++this.#count <= MOST_KEPT) this.#kept.push(ns);
-    else (this.#histogram ??= this.#histogramOfKept()).recordValue(ns);
+    if (this.#keptCount === MOST_KEPT) this.#flush();
+    this.#kept[this.#keptCount++] = ns;
+    this.#count++;
   }
 
   summary(): Latency {
     const count = this.#count;
     if (count === 0) return { min: 0, mean: 0, p50: 0, p99: 0, max: 0 };
+    if (this.#histogram !== null) this.#flush();
     const sorted = Float64Array.from(this.#kept).sort();
     const at = (percentile: number): number =>
       this.#histogram === null
@@ -49,11 +52,10 @@ export class LatencyRecorder {
     return { min: this.#minNs, mean: Math.round(this.#totalNs / count), p50: at(50), p99: at(99), max: this.#maxNs };
   }
 
-  #histogramOfKept(): Histogram {
-    const histogram = new histograms.default(1, Math.max(2, this.#maxNs), SIGNIFICANT_DIGITS);
+  #flush(): void {
+    const histogram = this.#histogram ??= new histograms.default(1, Math.max(2, this.#maxNs), SIGNIFICANT_DIGITS);
     histogram.autoResize = true;
-    for (const ns of this.#kept) histogram.recordValue(ns);
-    this.#kept = [];
-    return histogram;
+    for (let index = 0; index < this.#keptCount; index++) histogram.recordValue(this.#kept[index]);
+    this.#keptCount = 0;
   }
 }
