@@ -18,7 +18,7 @@ export function hashOfScript(path: string): string {
 }
 
 /** Marks a scenario with the script that it came from. */
-export function fromScript(workload: Workload, path: string): Workload {
+function fromScript(workload: Workload, path: string): Workload {
   if (workload.kind !== "scenario") return workload;
   return { ...workload, source: { file: basename(path), sha256: hashOfScript(path) } };
 }

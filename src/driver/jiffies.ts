@@ -86,11 +86,12 @@ export class JiffyTimer {
     });
   }
 
-  /** As in the driver, 0 means off. */
+  /** As in the driver, 0 means off. With Infinity it is pending, but only `expireNow` ends it. */
   setMs(ms: number): void {
     if (ms === 0) return this.cancel();
     this.state = "pending";
-    this.#timer.armAt(this.#jiffies.afterMs(ms));
+    if (ms === Infinity) this.#timer.cancel();
+    else this.#timer.armAt(Math.round(this.#jiffies.afterMs(ms)));
   }
 
   /** Ends a pending timer early, without its callback. False if it was not pending. */

@@ -29,7 +29,7 @@ export interface Probe {
 
 type Steps<Result> = Generator<Probe, Result, SweepResult>;
 
-export function checkRange(vary: SearchOptions["vary"]): [key: string, low: number, high: number] {
+function checkRange(vary: SearchOptions["vary"]): [key: string, low: number, high: number] {
   const entries = Object.entries(vary);
   if (entries.length !== 1) throw new InputError("search varies exactly one key, as in clients=1..64");
   const [key, range] = [properKey(entries[0][0]), entries[0][1]];

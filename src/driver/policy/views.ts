@@ -23,7 +23,7 @@ export interface EngineLoad {
   rankBeside(request: Request): number;
 }
 
-export class RequestView implements PolicyRequest {
+class RequestView implements PolicyRequest {
   #request: Request;
   readonly #views: Views;
 

@@ -1,6 +1,6 @@
 import type { MachineSettings } from "../../platform/settings.ts";
 
-export const OA_BUFFER_BYTES = 16 * 2 ** 20;
+const OA_BUFFER_BYTES = 16 * 2 ** 20;
 const CACHE_LINE_BYTES = 64;
 /** Assumed: how many reports the unit can hold while it writes. */
 const QUEUE_DEPTH = 4;

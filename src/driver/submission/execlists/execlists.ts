@@ -11,7 +11,6 @@ import type { EngineLoad } from "../../policy/views.ts";
 import { Rank } from "../../scheduler/rank.ts";
 import { PortScheduler } from "./port-scheduler.ts";
 import { PortPair, Ports } from "./ports.ts";
-import { Timeslice } from "./timeslice.ts";
 
 /**
  * One engine's submission tasklet: it reads what the engine did, decides whether what runs should go on running, and
@@ -22,7 +21,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
   readonly #features: Features;
   readonly #ports: Ports;
   readonly #chosen = new PortPair();
-  readonly #timeslice: Timeslice;
+  readonly #timeslice: JiffyTimer;
   readonly #preemptTimeout: JiffyTimer;
   /** What was running when the preempt timeout began. */
   #preemptTarget: Request | null = null;
@@ -37,7 +36,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
     const { sim, jiffies, features } = engine.gt.services;
     this.#features = features;
     this.#ports = new Ports(streamer, this.status, this.residents);
-    this.#timeslice = new Timeslice(sim, jiffies, () => this.kick());
+    this.#timeslice = new JiffyTimer(sim, jiffies, () => this.kick());
     this.#preemptTimeout = new JiffyTimer(sim, jiffies, () => this.kick());
   }
 
@@ -72,7 +71,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
   protected override interrupt(causes: number): void {
     if (causes & Interrupt.semaphoreWait) {
       this.#yieldingContextId = this.streamer.contextId;
-      if (this.#timeslice.cutShort()) this.kick();
+      if (this.#timeslice.expireNow()) this.kick();
     }
     super.interrupt(causes);
   }
@@ -193,6 +192,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
     const settingNs = this.engine.settings.timesliceMs * 1e6 || Infinity;
     const ns = this.ranker.sliceNs(running, settingNs);
     if (ns === Infinity && settingNs === Infinity) return this.#timeslice.cancel();
-    this.#timeslice.begin(ns === Infinity && running.context.contextId === this.#yieldingContextId ? settingNs : ns);
+    const yielding = running.context.contextId === this.#yieldingContextId;
+    this.#timeslice.setMs((ns === Infinity && yielding ? settingNs : ns) / 1e6);
   }
 }
