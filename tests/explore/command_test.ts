@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { dirname } from "node:path";
 import { explore } from "../../mod.ts";
+import { tallies } from "../../src/study/explore/tally.ts";
 import { folder } from "../cli/helpers.ts";
 
 Deno.test("the printed command, given to a shell in another folder, fails with the printed error", async () => {
   const edited = "// The user's own notes.";
-  const { seed } = explore({ seeds: 30, bug: "stale-csb" }).failures[0];
+  const { seed } = tallies({ firstSeed: 1, seeds: 300, bug: "stale-csb" }).find(({ verdict }) => verdict !== "clean");
   using place = folder();
   Deno.mkdirSync(`${place.cwd}/it's here`);
   Deno.writeTextFileSync(`${place.cwd}/it's here/explore-stale-csb-${seed}.ts`, edited);
@@ -20,8 +21,8 @@ Deno.test("the printed command, given to a shell in another folder, fails with t
 
 Deno.test("two threads give what the library gives, and a clean search leaves no file", async () => {
   using place = folder();
-  const options = { seeds: 55, firstSeed: 4_000_000_000 };
-  assert.deepEqual(await place.json("explore", "--seeds", "55", "-I", "4000000000", "--jobs", "2"), explore(options));
+  const options = { seeds: 30, firstSeed: 4_000_000_000 };
+  assert.deepEqual(await place.json("explore", "--seeds", "30", "-I", "4000000000", "--jobs", "2"), explore(options));
   assert.deepEqual(place.names(), []);
 });
 

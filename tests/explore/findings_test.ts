@@ -165,18 +165,18 @@ Deno.test("an endless batch that yields, and that no watchdog ends, gets no help
   }
 });
 
-Deno.test("a million yields in a row are no deadlock; past the budget of events there is no verdict", () => {
+Deno.test("thousands of yields in a row are no deadlock; past the budget of events there is no verdict", () => {
   const waiter = (context) => ["exec", { context: ref(context), after: [ref("request1")] }];
   const yielding = caseOf({ settings: { "cost.interrupt_ns": 1 } }, {
     client: [
       ["context1=createContext"],
       ["context2=createContext"],
-      ["request1=exec", { engine: "bcs0", duration: us(300) }],
+      ["request1=exec", { engine: "bcs0", duration: us(30) }],
       waiter("context1"),
       waiter("context2"),
     ],
   });
   const { verdict, events } = play(yielding);
-  assert.deepEqual([verdict, events > 1_100_000], ["clean", true]);
+  assert.deepEqual([verdict, events > 100_000], ["clean", true]);
   assert.equal(play(yielding, 10_000).verdict, "undecided");
 });

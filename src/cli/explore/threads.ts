@@ -1,8 +1,8 @@
 import type { SeedRange, Tally } from "../../study/explore/tally.ts";
 import { WORKER_URL } from "./worker.ts";
 
-/** A quarter of a second's work, or so. */
-const SEEDS_PER_SHARE = 50;
+/** A tenth of a second's work, or so. */
+const SEEDS_PER_SHARE = 25;
 
 /** Runs cases on worker threads, and calls `onTally` in order of seed, so that the number of threads changes nothing. */
 export async function runOnThreads(range: SeedRange, jobs: number, onTally: (tally: Tally) => void): Promise<void> {
