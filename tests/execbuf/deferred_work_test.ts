@@ -44,7 +44,7 @@ Deno.test("a failure passes to the work queued behind it and to the batch, and n
   assert.deepEqual(log.map(({ error }) => error), ["EIO", null]);
 });
 
-Deno.test("an error passes along a chain and into a merge, which both signal only when all their parts have", () => {
+Deno.test("an error passes into a merge and not along a chain, and both signal only when all their parts have", () => {
   runClient(function* (gpu) {
     const syncobj = gpu.createSyncobj();
 
@@ -57,7 +57,8 @@ Deno.test("an error passes along a chain and into a merge, which both signal onl
     yield* gpu.wait(quick);
     assert.deepEqual([link.signalled, merged.signalled, syncobj.value], [false, false, 0]);
     yield* gpu.wait([link, merged]);
-    assert.deepEqual([link.error, merged.error, quick.error, syncobj.value], ["EIO", "EIO", null, 2]);
+    // Nothing in dma-fence-chain.c sets an error.
+    assert.deepEqual([link.error, merged.error, quick.error, syncobj.value], [null, "EIO", null, 2]);
   });
 });
 

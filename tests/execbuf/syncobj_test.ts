@@ -46,3 +46,33 @@ Deno.test("a point can be passed on through 10,000 syncobjs", () => {
     assert.equal(gpu.now, ms(5));
   }, { ideal: true });
 });
+
+Deno.test("a query passes over a signalled point, and stops where the points stop rising", () => {
+  // dma_fence_chain_walk drops the link of point 1, and the query takes prev_seqno from the link of point 2.
+  runClient(function* (gpu) {
+    const gate = gpu.createGate();
+    const values = [0, 1].map((first) => {
+      const syncobj = gpu.createSyncobj();
+      syncobj.attach(gate, first);
+      syncobj.signal(first + 1);
+      syncobj.attach(gate, first + 2);
+      return syncobj.value;
+    });
+    gate.open();
+    assert.deepEqual(values, [1, 0]);
+    yield* gpu.wait(gate);
+  });
+});
+
+Deno.test("an entry with neither flag waits in the extension, and not in the array", () => {
+  const { log } = runClient(function* (gpu) {
+    const syncobj = gpu.createSyncobj();
+    const extension = (point) => ({ name: "timeline_fences", fences: [{ syncobj, point }] });
+    yield* gpu.exec({ duration: ms(10), extensions: extension(1), engine: "rcs0" });
+    syncobj.attach(yield* gpu.exec({ duration: ms(10) }), 1);
+    assert.equal(thrownBy(() => gpu.exec({ extensions: extension(2) })).errno, "EINVAL");
+    yield* gpu.exec({ engine: "vcs0", fences: [{ syncobj }] });
+    yield* gpu.exec({ engine: "bcs0", extensions: extension(1) });
+  }, { ideal: true });
+  assert.deepEqual(log.map(({ startNs }) => startNs), [0, ms(10), 0, ms(20)]);
+});

@@ -74,7 +74,7 @@ export class MergedFence extends Container {
   }
 }
 
-/** A link of a chain: it signals when its own fence and all earlier links have, and takes their errors (dma_fence_chain). */
+/** A link of a chain: it signals when its own fence and all earlier links have, never with an error (dma_fence_chain). */
 export class ChainFence extends Container {
   /** A point that is not above the one before takes that one's number, and stands for all lower points too. */
   readonly point: number;
@@ -93,9 +93,13 @@ export class ChainFence extends Container {
     if (this.previous !== null) this.previous.#next.push(this);
     // Chains never nest.
     this.#fence = fence instanceof ChainFence ? new MergedFence(services, [fence]) : fence;
-    if (fence.signalled) this.error = fence.error;
     if (this.#fence.signalled) this.fenceSignalled();
     else this.#fence.listen(this);
+  }
+
+  /** A walk down the chain passes over such a link, whatever lies behind it (dma_fence_chain_walk). */
+  get spent(): boolean {
+    return this.#fence.signalled;
   }
 
   parts(): Fence[] {
@@ -111,10 +115,8 @@ export class ChainFence extends Container {
     const due: ChainFence[] = [this];
     for (let link = due.pop(); link !== undefined; link = due.pop()) {
       if (link.signalled || link.previous !== null || !link.#fence.signalled) continue;
-      link.error ??= link.#fence.error;
       for (const next of link.#next.splice(0)) {
         next.previous = null;
-        next.error ??= link.error;
         due.push(next);
       }
       link.signal(this.services.sim.now);

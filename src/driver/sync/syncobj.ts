@@ -18,13 +18,17 @@ export class Syncobj {
     return this.fence instanceof ChainFence ? this.fence.point : 0;
   }
 
-  /** The highest point up to which all have signalled. */
+  /** The highest point up to which all have signalled, as far back as points rise (drm_syncobj_query_ioctl). */
   get value(): number {
     if (!(this.fence instanceof ChainFence)) return 0;
     let link: ChainFence = this.fence;
     if (link.poll()) return link.point;
-    while (link.previous !== null && link.previousPoint > 0) link = link.previous;
-    return link.previousPoint;
+    let oldest = link;
+    while (link.previous !== null && link.previousPoint > 0) {
+      link = link.previous;
+      if (!link.spent) oldest = link;
+    }
+    return oldest.previousPoint;
   }
 
   /** Point 0 replaces what is there. Any other adds a link, which also waits for what is there. */

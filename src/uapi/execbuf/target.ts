@@ -81,9 +81,11 @@ function syncobjsOf(device: Device, { fences, extensions }: Options): { waits: F
       }
       // Only the extension can carry a point. There, to signal is also to follow what the syncobj holds.
       const follows = signal && (inExtension || point !== 0);
-      const fence = follows ? syncobj.find(point) ?? syncobj.fence : wait ? syncobj.find(point) : null;
+      // An entry of it with neither flag waits too, unless the syncobj is empty (add_timeline_fence_array).
+      const needs = wait || ((inExtension || point !== 0) && syncobj.fence !== null);
+      const fence = follows ? syncobj.find(point) ?? syncobj.fence : needs ? syncobj.find(point) : null;
       if (fence !== null) waits.push(fence);
-      else if (wait && !follows) throw noFenceAt(point);
+      else if (needs && !follows) throw noFenceAt(point);
       if (signal) signals.push({ syncobj, point });
     }
   };
