@@ -230,3 +230,19 @@ Deno.test("latency statistics agree with the request log", () => {
     }
   }
 });
+
+Deno.test("with slicing off, a busy-wait gives way when a thread waits on that engine, or else at a heartbeat tick", () => {
+  // Both call intel_engine_flush_submission, and the tasklet then finds the miss (timeslice_yield).
+  const rivalStartNs = (waitAtNs) =>
+    runClient(function* (gpu) {
+      const slow = yield* gpu.exec({ engine: "bcs0", duration: ms(500) });
+      yield* gpu.exec({ duration: ms(2) });
+      yield* gpu.exec({ after: slow });
+      yield* gpu.sleep(ms(1));
+      const rival = yield* gpu.exec({ context: gpu.createContext() });
+      yield* gpu.sleep(waitAtNs - gpu.now);
+      yield* gpu.wait(rival);
+    }, { ideal: true, settings: { timeslice_duration_ms: 0, heartbeat_interval_ms: 200, semaphores: 1 } })
+      .log[3].startNs;
+  assert.deepEqual([rivalStartNs(ms(5)), rivalStartNs(ms(400))], [ms(5), ms(200)]);
+});

@@ -90,7 +90,7 @@ export class Heartbeat {
 
   #tick(): void {
     const { power, gt } = this.#engine;
-    // This is all that makes a busy-waiting request give way, if timeslices are off.
+    // With timeslices off, this makes a busy-waiting request give way.
     gt.backend.flush?.(this.#engine);
     if (this.#systole?.complete) this.#systole = null;
     power.get();

@@ -11,6 +11,11 @@ export class ExeclistsBackend extends PortBackend<Execlists> {
     return new Execlists(engine, streamer, this.ranker);
   }
 
+  /** A thread runs the tasklet before it sleeps on a ready request (i915_request_wait_timeout). */
+  clientWaits({ state, engine: { siblings } }: Request): void {
+    if (state !== "blocked" && siblings.length === 1) this.schedulers[siblings[0].index].flushMiss();
+  }
+
   requestSignalled(request: Request): void {
     this.ranker.signalled(request);
   }

@@ -59,6 +59,11 @@ export class Execlists extends PortScheduler implements EngineLoad {
     this.rankHint = Rank.none;
   }
 
+  /** A semaphore miss while no slice runs is the only news that does not wake the tasklet by itself. */
+  flushMiss(): void {
+    if (this.first?.context.contextId === this.#yieldingContextId && this.#timeslice.state === "off") this.kick();
+  }
+
   /** A new timeslice or preempt timeout also applies to the one in progress, counted from now. */
   settingWritten(key: keyof EngineSettings): void {
     const { settings } = this.engine;
