@@ -27,6 +27,8 @@ export interface DriverTracepoints extends Pick<HardwareTracepoints, "engineBusy
   requestSubmitted(request: Request): void;
   /** Its batch will begin again from the start, unless it is skipped. */
   requestRewound(request: Request): void;
+  /** The watchdog is about to cancel it. */
+  requestExpired(request: Request): void;
   requestSignalled(request: Request): void;
   requestRetired(request: Request): void;
   /** A thread blocks on a fence. A wait that is over at once does not count. */

@@ -49,6 +49,7 @@ export function connect(observers: readonly Observer[]): Tracepoints {
     dependencyAdded: join("dependencyAdded"),
     requestRunnable: join("requestRunnable"),
     requestSubmitted: join("requestSubmitted"),
+    requestExpired: join("requestExpired"),
     requestSignalled: join("requestSignalled"),
     requestRetired: join("requestRetired"),
     waitBegan: join("waitBegan"),

@@ -51,7 +51,7 @@ export class Watchdog {
   }
 
   #expire({ requests, timer }: Queue): void {
-    const { services: { sim, log }, backend } = this.#gt;
+    const { services: { sim, log, trace }, backend } = this.#gt;
     while (requests.first !== null) {
       const request = requests.first.value;
       if (request.expiresNs > sim.now) return timer.armAt(request.expiresNs);
@@ -59,6 +59,7 @@ export class Watchdog {
       if (request.complete) continue;
       log.requestExpired(request);
       if (!request.setError("EINTR")) continue;
+      trace.requestExpired(request);
       request.sentinel = true;
       backend.cancel(request);
     }
