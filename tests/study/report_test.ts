@@ -55,6 +55,12 @@ Deno.test("users' text stays text in the page, the plots and the terminal", () =
   for (const text of [formatStudy(result), sweepCsv(result)]) assert.ok(!text.includes("\x1b"));
 });
 
+Deno.test("a plot holds no character that XML forbids", () => {
+  const name = "a\ufffe\uffff\x01";
+  const plot = sweepPlot(sweep(wsim("1.RCS.100.0.1", { file: name }), { seeds: 1 }), `client.${name}.p99Ns`);
+  assert.ok(![..."\ufffe\uffff\x01"].some((character) => plot.includes(character)));
+});
+
 Deno.test("the page holds a result that verifies", () => {
   const page = sweepPage(sweep(wsim("1.RCS.500-900.0.1 # </script>"), { vary: { clients: [1, 2] }, seeds: 2 }));
   assert.ok(verify(JSON.parse(/id="result">(.*?)<\/script>/s.exec(page)[1])).matches);
