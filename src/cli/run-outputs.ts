@@ -106,7 +106,7 @@ export class RunOutputs {
     const kept = this.#parsed.filter(({ flag }) => !OUTPUT_FLAGS.has(flag ?? ""));
     const scripts = this.#scriptPaths.map((path) => basename(path));
     return [
-      ...scripts.length > 0 ? ["deno", "run", "-RW", ...scripts] : ["deno", "task", "sim", "run"],
+      ...scripts.length > 0 ? ["deno", "run", "-RW", ...scripts] : ["i915sim", "run"],
       ...kept.flatMap(({ flag, value }) => [flag ?? "", value]).filter(Boolean),
     ];
   }

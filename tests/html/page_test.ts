@@ -17,7 +17,7 @@ Deno.test("--html writes the library's offline page, with its command, and leave
   const { html, result } = htmlReport(wsim(steps), { repeat: 3 });
   assert.equal(
     page,
-    html.replace(/(?<=id="command">)simulate\(workloads, \{.*?repeat&#34;:3\}\)/, `deno task sim run -w ${steps} -r 3`),
+    html.replace(/(?<=id="command">)simulate\(workloads, \{.*?repeat&#34;:3\}\)/, `i915sim run -w ${steps} -r 3`),
   );
   assert.deepEqual(result, simulate(wsim(steps), { repeat: 3 }));
   assert.ok(page.includes(result.digest) && page.includes(`<pre>${steps.replace(",", "\n")}\n</pre>`));

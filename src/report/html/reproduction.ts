@@ -23,7 +23,8 @@ export function reproduction({ input, digest }: Outcome, command: readonly strin
     }</details>`
   );
   return markup`<pre id="command">${command?.map(shellWord).join(" ") ?? call(input)}</pre>
-<p class="muted">With the same workloads, i915sim ${input.version} ${gives}.</p>${files}`;
+<p class="muted">With the same workloads, i915sim ${input.version} ${gives}.
+In a checkout, the command <code>i915sim</code> is <code>deno task sim</code>.</p>${files}`;
 }
 
 function call({ version: _, workloads: __, oaExponent, ...options }: RunInput): string {
