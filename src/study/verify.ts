@@ -46,7 +46,10 @@ type WorkloadRecord = RunInput["workloads"][number];
 
 const MOST_DIFFERENCES = 20;
 /** What the command line says of flags that did nothing. They are no part of the input. */
-const FLAG_WARNING = /^-\w has no effect: /;
+const FLAG_WARNING =
+  /^-\w has no effect: (a capture is replayed once|it applies to (the )?\.wsim workloads (only|after it))$/;
+/** The numbers in `a.wsim:3:1`, `a.wsim:3: ` and `the f step on line 3`. */
+const PLACE = /:\d+:\d+|:\d+(?=: )|(?<= on line) \d+/g;
 /** A file's name may change, and code from the library has neither name nor hash. Hashes are compared apart. */
 const NOT_COMPARED = /(^|\.)input\.(workloads\[\d+\]\.source|policySource)(\.file)?$/;
 
@@ -90,11 +93,24 @@ export function changedFile(noun: string, file: string | undefined, was: string,
     `its SHA-256 began ${excerpt(was.slice(0, 12))}, and now begins ${is.slice(0, 12)}`;
 }
 
-/** A result keeps a workload's steps one to a line, so a warning's line number cannot come out the same. */
-function comparable(result: Saved): object {
-  const kept = result.warnings.filter((text) => !FLAG_WARNING.test(text)).map((text) => text.replace(/:\d+: /, ": "));
-  const workloads = result.input.workloads.map((each) => each.kind === "replay" ? { ...each, file: undefined } : each);
-  return JSON.parse(JSON.stringify({ ...result, input: { ...result.input, workloads }, warnings: [...new Set(kept)] }));
+/** A result keeps a workload's steps one to a line and without comments, so no step's place comes out the same. */
+function comparable({ input, warnings, ...rest }: Saved): object {
+  const placeless = (text: string): string => text.replace(PLACE, "");
+  const workloads = input.workloads.map((each) => each.kind === "replay" ? { ...each, file: undefined } : each);
+  return {
+    ...JSON.parse(JSON.stringify(rest, (_, value) => typeof value === "string" ? placeless(value) : value)),
+    input: JSON.parse(JSON.stringify({ ...input, workloads })),
+    warnings: [...new Set(warnings.filter((text) => !FLAG_WARNING.test(text)).map(placeless))],
+  };
+}
+
+/** Whether a run passes `--timeout` depends on the machine, and not on the input. */
+function timeoutCauses(saved: Saved, fresh: Saved): string[] {
+  const [before, now] = [saved, fresh].map((result) =>
+    isStudy(result) && result.points.some(({ runs }) => runs.some(({ failure }) => failure?.kind === "timeout"))
+  );
+  if (before) return ["it holds runs that passed --timeout, which depends on the machine; do it with a longer one"];
+  return now ? ["runs passed --timeout here; give a longer one"] : [];
 }
 
 function versionCauses({ input: { version } }: Saved): string[] {
@@ -124,6 +140,7 @@ export function verdict(saved: Saved, fresh: Saved): VerifyResult {
     const is = now[at]?.policySource;
     if (was && is && was.sha256 !== is.sha256) causes.push(changedFile("policy", was.file, was.sha256, is.sha256));
   }
+  if (found.length > 0) causes.push(...timeoutCauses(saved, fresh));
   if (found.length > 0 && causes.length === 0) {
     causes.push(
       saved.input.workloads.some(({ kind }) => kind === "scenario") || inputsOf(saved).some(ownPolicyOf)

@@ -82,3 +82,24 @@ Deno.test("what is not a whole result of this format is refused", () => {
     ]
   ) assertRefused(() => verify(result), message);
 });
+
+Deno.test("a result that names steps by their lines verifies, though it keeps no comments or blank lines", () => {
+  const commented = (steps) => wsim(`# What it is for.\n\n${steps}\n`, { file: "mine.wsim" });
+  const endless = commented("1.VCS.100.0.0,  1.RCS.*.-1.1");
+  const stuck = sweep(commented("f\n\n1.RCS.1000.f-1.1\na.-2"), { seeds: 1, settings: { fence_timeout_ms: 0 } });
+  assert.match(stuck.points[0].runs[0].failure.message, /on line 3/);
+  for (
+    const result of [
+      simulate(endless, { explain: true, settings: { request_timeout_ms: 5 } }),
+      search(endless, { vary: { request_timeout_ms: [1, 2] }, goal: "no-errors" }),
+      stuck,
+    ]
+  ) assert.deepEqual(verify(saved(result)).differences, []);
+});
+
+Deno.test("a run that timed out is not called an edit, and a made-up warning is one", () => {
+  const result = saved(sweep(JITTERY, { seeds: 1 }));
+  assert.equal(verify({ ...result, warnings: ["-c has no effect: trust me"] }).matches, false);
+  Object.assign(result.points[0].runs[0], { digest: null, metrics: null, failure: { kind: "timeout", message: "" } });
+  assert.match(verify(result).causes.join("\n"), /^it holds runs that passed --timeout.*$/);
+});
