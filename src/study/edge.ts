@@ -36,7 +36,8 @@ export function findEdge(tried: Tried): Edge | null {
     return { from, holds: values[at - 1], fails: values[at], width: Math.abs(values[at - 1] - values[0]) };
   };
   const [low, high] = [walk("low", rising), walk("high", rising.toReversed())];
-  if (low && high) return high.width > low.width ? high : low;
+  // A goal that holds at 0 alone most likely does so because 0 switches the setting off.
+  if (low && high) return high.width > low.width || low.holds === 0 ? high : low;
   return low ?? high ?? (rising[0] === 0 ? walk("low", rising.slice(1)) : null);
 }
 

@@ -82,17 +82,27 @@ function stretches(points: readonly SearchPoint[]): string[] {
   });
 }
 
-function doubts(key: string, points: readonly SearchPoint[], answered: boolean): string[] {
+/** A client that has been reset or banned can stop early, and then misses nothing and waits for nothing. */
+function unseenHarm(key: string, answer: SearchPoint | undefined, conditions: readonly Condition[]): string[] {
+  if (conditions.some(({ measure }) => measure === "errors" || measure === "resets")) return [];
+  if (!answer?.runs.some(({ metrics }) => metrics!.errors + metrics!.resets > 0)) return [];
+  return [`at ${key}=${answer.value} there are errors or resets, which the goal does not count; add --goal no-errors`];
+}
+
+function doubts(key: string, points: readonly SearchPoint[], value: number | null): string[] {
   const pieces = stretches(points);
   const failed = points.filter(({ runs }) => runs.some((run) => run.failure)).map(({ value }) => value);
   const zeroApart = points[0].value === 0 && points[0].holds !== points[1]?.holds;
-  const hint = !answered
+  const hint = value === null
     ? "; give a range with an end at which it holds"
     : zeroApart
     ? `; 0 may switch ${key} off`
     : "";
   return [
     ...pieces.length > 2 ? [`the goal is not monotonic: of the values tried, it ${pieces.join(", ")}${hint}`] : [],
+    ...pieces.length === 2 && value === 0
+      ? [`the goal holds only at 0, which may switch ${key} off; it may hold again above the range`]
+      : [],
     ...failed.length > 0 ? [`runs failed at ${key}=${failed.join(",")}, which counts as missing the goal`] : [],
     ...points.every(({ holds }) => holds)
       ? ["the goal holds at every value tried, so any edge is outside the range"]
@@ -138,7 +148,11 @@ export function* searchSteps(
     monotonic: stretches(points).length <= 2,
     limit: everywhere ? null : yield* explainFailure(key, points.find((point) => point.value === failing)!),
     points,
-    warnings: [...warnings, ...doubts(key, points, value !== null)],
+    warnings: [
+      ...warnings,
+      ...doubts(key, points, value),
+      ...unseenHarm(key, points.find((point) => point.value === value), conditions),
+    ],
   };
 }
 

@@ -103,3 +103,15 @@ Deno.test("a bad goal or range says what is wrong", () => {
     ]
   ) assertRefused(() => search(JITTERY, { vary, goal }), message);
 });
+
+Deno.test("0, which switches a timeout off, is the answer only for want of another, and says so", () => {
+  const upTo = (high) =>
+    search(wsim("1.RCS.4500.0.1"), { vary: { request_timeout_ms: [0, high] }, goal: "no-errors", ideal: true });
+  assert.deepEqual([upTo(5).value, upTo(4).value], [5, 0]);
+  assert.match(upTo(4).warnings.join(), /holds only at 0/);
+});
+
+Deno.test("a goal that is met by having the work cancelled gets a warning", () => {
+  const found = search(wsim("1.RCS.4500.0.1"), { vary: { request_timeout_ms: [1, 8] }, goal: "max<4ms", ideal: true });
+  assert.match(found.warnings.join(), /errors or resets, which the goal does not count/);
+});

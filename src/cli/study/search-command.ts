@@ -1,4 +1,4 @@
-import { failureLines } from "../../report/study/sweep-tables.ts";
+import { failureLines, runWarningLines } from "../../report/study/sweep-tables.ts";
 import { fillIn, slotsOf } from "../../study/outline.ts";
 import type { SearchResult } from "../../study/search-result.ts";
 import { searchSteps } from "../../study/search.ts";
@@ -44,7 +44,7 @@ export const searchCommand: Command = {
   ],
   async execute(parsed) {
     const result = await runSearch(parsed);
-    warn(result.warnings);
+    warn([...result.warnings, ...runWarningLines(result.points)]);
     printResult(parsed, result);
     if (result.points.some(({ runs }) => runs.some((run) => run.failure === undefined))) return;
     throw new CommandFailed(`every run failed; the first at ${failureLines(result.points)[0]}`);
