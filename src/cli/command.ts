@@ -2,7 +2,7 @@ import { formatTable } from "../report/table.ts";
 import { InputError, SimulationError } from "../support/errors.ts";
 import { printable } from "../support/text.ts";
 import { type Argument, type Flag, hasFlag, HELP_FLAGS, parseArguments } from "./arguments.ts";
-import { print, printError } from "./console.ts";
+import { print, printError, reserveStandardOutput } from "./console.ts";
 
 export const JSON_FLAG: Flag = { name: "--json", help: "One JSON document on standard output" };
 
@@ -20,6 +20,7 @@ export class CommandFailed extends Error {}
 
 export async function invoke(command: Command, args: readonly string[]): Promise<void> {
   const parsed = parseArguments(args, command.flags);
+  if (hasFlag(parsed, JSON_FLAG.name)) reserveStandardOutput();
   if (!HELP_FLAGS.some((flag) => hasFlag(parsed, flag))) return await command.execute(parsed);
   const rows = command.flags.map(({ name, value, help }) => [`  ${name} ${value ?? ""}`, help]);
   print(

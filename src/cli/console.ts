@@ -13,10 +13,15 @@ export function print(text: string): void {
   writeLine(Deno.stdout, text);
 }
 
-export function printJson(document: unknown): void {
+/** With its last line's end. */
+export function asJson(document: unknown): string {
   // JSON leaves C1 controls and direction overrides as they are, and a terminal would obey them.
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  print(JSON.stringify(document, null, 2).replace(/[\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g, escape));
+  return `${JSON.stringify(document, null, 2).replace(/[\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g, escape)}\n`;
+}
+
+export function printJson(document: unknown): void {
+  print(asJson(document).trimEnd());
 }
 
 export function printError(text: string): void {

@@ -14,8 +14,16 @@ export const MACHINE_FLAGS: readonly Flag[] = [
   { name: "--ideal", help: "All costs zero, timers exact" },
 ];
 
-/** `defaultPlatform` is the one that a scenario asks for. */
-export async function machineOptions(parsed: readonly Argument[], defaultPlatform?: string): Promise<MachineOptions> {
+/** `defaultPlatform` is the one that a scenario asks for. The files that are read are added to `paths`. */
+export async function machineOptions(
+  parsed: readonly Argument[],
+  defaultPlatform?: string,
+  paths: string[] = [],
+): Promise<MachineOptions> {
+  const noted = (path: string): string => {
+    if (!paths.includes(path)) paths.push(path);
+    return path;
+  };
   const platformName = lastValue(parsed, "--platform");
   const platform = findPlatform(platformName ?? defaultPlatform);
   const settings: Record<string, SettingValues[string]> = {};
@@ -23,7 +31,7 @@ export async function machineOptions(parsed: readonly Argument[], defaultPlatfor
     if (flag !== "--config") continue;
     // Loaded late, to keep the JSON parser out of every other run's start-up.
     const { parseConfig } = await import("./config.ts");
-    Object.assign(settings, parseConfig(readText(path), path, platform));
+    Object.assign(settings, parseConfig(readText(noted(path)), path, platform));
   }
   const fromConfig = new Set(Object.keys(settings));
   for (const { flag, value } of parsed) {
@@ -43,7 +51,7 @@ export async function machineOptions(parsed: readonly Argument[], defaultPlatfor
     settings[name] = number;
   }
   if (typeof settings.policy === "string" && POLICY_FILE.test(settings.policy)) {
-    settings.policy = await (await import("./load-policy.ts")).loadPolicy(settings.policy);
+    settings.policy = await (await import("./load-policy.ts")).loadPolicy(noted(settings.policy));
   }
   return {
     platform: platformName,

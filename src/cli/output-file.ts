@@ -18,6 +18,33 @@ export function writeAll(target: { writeSync(bytes: Uint8Array): number }, data:
   for (let written = 0; written < bytes.length;) written += target.writeSync(bytes.subarray(written));
 }
 
+/** Refuses to replace any of `inputs`. */
+export function writeWhole(path: string, text: string, inputs: readonly string[] = []): void {
+  const file = new OutputFile(path, inputs, []);
+  try {
+    file.write(text);
+    file.commit();
+  } finally {
+    file.discard();
+  }
+}
+
+/** Writes a file unless it exists, even if another process has only just made it. Says whether it did. */
+export function writeNew(path: string, text: string): boolean {
+  const draft = join(dirname(path), `.${basename(path)}.${crypto.randomUUID()}.part`);
+  writeWhole(draft, text);
+  try {
+    Deno.linkSync(draft, path);
+  } catch {
+    if (statOrNull(path) !== null) return false;
+    // The file system has no hard links.
+    writeWhole(path, text);
+  } finally {
+    Deno.removeSync(draft);
+  }
+  return true;
+}
+
 /** A file that appears whole or not at all: it is written beside its place and renamed at the end. */
 export class OutputFile {
   readonly #path: string;

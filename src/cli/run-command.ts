@@ -5,7 +5,7 @@ import { Run } from "../run/run.ts";
 import { InputError, SimulationError } from "../support/errors.ts";
 import { type Argument, hasFlag, lastValue } from "./arguments.ts";
 import { type Command, JSON_FLAG } from "./command.ts";
-import { print, printError, printJson, reserveStandardOutput } from "./console.ts";
+import { print, printError, printJson } from "./console.ts";
 import { drive } from "./drive.ts";
 import { MACHINE_FLAGS, machineOptions } from "./machine-flags.ts";
 import { RunOutputs } from "./run-outputs.ts";
@@ -52,18 +52,17 @@ async function execute(
 ): Promise<void> {
   const json = hasFlag(parsed, "--json");
   const verbosity = verbosityOf(parsed);
-  if (json) reserveStandardOutput();
   const { workloads, options, paths, warnings } = await workloadInput(parsed, preloaded);
   const machine = await machineOptions(
     parsed,
     workloads.find((each) => each.kind === "scenario")?.definition?.platform,
+    paths,
   );
 
   const exponent = oaExponent(parsed);
-  const configPaths = parsed.filter(({ flag }) => flag === "--config").map(({ value }) => value);
   const outputs = new RunOutputs(parsed, scriptPaths);
   try {
-    await outputs.open([...scriptPaths, ...paths, ...configPaths]);
+    await outputs.open([...scriptPaths, ...paths]);
     const run = new Run(workloads, {
       ...options,
       ...machine,

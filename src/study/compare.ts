@@ -123,8 +123,9 @@ function comparePoints(a: Point, b: Point): PointComparison {
   const changes = [...differences(a.input, b.input)];
   const seedsOfB = new Set(b.runs.map(({ seed }) => seed));
   const shared = new Set(a.runs.map(({ seed }) => seed).filter((seed) => seedsOfB.has(seed)));
-  // One pair gives no interval, where all the runs unpaired may.
-  const paired = shared.size >= Math.min(2, a.runs.length, b.runs.length);
+  // One pair gives no interval, and a few pairs out of many runs a poor one, where all the runs unpaired do better.
+  const fewer = Math.min(a.runs.length, b.runs.length);
+  const paired = shared.size >= Math.max(Math.min(2, fewer), fewer / 2);
   const [runsA, runsB] = [a, b].map(({ runs }) =>
     runs.filter(({ seed }) => !paired || shared.has(seed)).sort((x, y) => x.seed - y.seed).map((run) => run.metrics!)
   );
@@ -173,6 +174,12 @@ export function compareNamed(first: unknown, second: unknown, names: readonly st
       .map(({ values }) => `nothing to compare with ${describeValues(values)}${more} in ${side.name}`);
     return [...side.warnings, ...unmatched];
   });
+  for (const [which, { name }] of [a, b].entries()) {
+    if (!points.some(({ pairedSeeds: { length } }, at) => length > 0 && length < pairs[at][which].runs.length)) {
+      continue;
+    }
+    warnings.push(`runs of ${name} whose seed the other side lacks are left out`);
+  }
   return { format: 1, kind: "compare", points, warnings };
 }
 

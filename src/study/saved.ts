@@ -6,8 +6,8 @@ import { wholeNumberFrom } from "../support/shape.ts";
 import { excerpt, quote } from "../support/text.ts";
 import { describeDifference, differences } from "./differences.ts";
 import type { SearchResult } from "./search-result.ts";
-import type { SweepResult, SweepRun } from "./sweep-result.ts";
-import { STUDY_LIMITS } from "./vary.ts";
+import type { SweepResult } from "./sweep-result.ts";
+import { combinations, STUDY_LIMITS } from "./vary.ts";
 
 const numbers = (...keys: string[]): v.ObjectEntries => Object.fromEntries(keys.map((key) => [key, v.number()]));
 const VALUE = v.union([v.number(), v.string()]);
@@ -87,8 +87,6 @@ export const isSweep = (result: Saved): result is SweepResult => "kind" in resul
 export const isStudy = (result: Saved): result is SweepResult | SearchResult =>
   "kind" in result && (result.kind === "sweep" || result.kind === "search");
 
-export const isSweepRun = (value: unknown): value is SweepRun => v.is(SWEEP_RUN, value);
-
 /** `name` is what to call it in a message. */
 export function checkSaved(value: unknown, name: string): Saved {
   const { format, kind = "run", input } = (value ?? {}) as Record<string, unknown>;
@@ -107,8 +105,10 @@ export function checkSaved(value: unknown, name: string): Saved {
   return result;
 }
 
+/** For a result whose figures will be used, and not run again. */
 export function checkResult(value: unknown, name: string): RunResult | SweepResult {
   const result = checkSaved(value, name);
+  if (isSweep(result)) checkPoints(result, name);
   if (isSweep(result) || !isStudy(result)) return result;
   throw new InputError(`${name} is the result of a search; give that of run or sweep`);
 }
@@ -119,6 +119,23 @@ function checkSize({ input: { vary, seeds }, points }: SweepResult, name: string
     throw new InputError(`${name} is damaged: it has ${points.length} points, and its values make ${expected}`);
   }
   if (points.length * seeds > STUDY_LIMITS.runs) throw new InputError(`${name} is damaged: it has too many seeds`);
+}
+
+function checkPoints({ input: { vary, seed, seeds }, points }: SweepResult, name: string): void {
+  const expected = combinations(vary);
+  for (const [at, { values, runs }] of points.entries()) {
+    const damaged = (problem: string): InputError => new InputError(`${name} is damaged: points.${at} ${problem}`);
+    if (!differences(values, expected[at]).next().done) throw damaged("does not have the values that input.vary gives");
+    const seen = new Set<number>();
+    for (const run of runs) {
+      if (seen.has(run.seed)) throw damaged(`has seed ${run.seed} twice`);
+      if (run.seed < seed || run.seed >= seed + seeds) throw damaged(`has seed ${run.seed}, which is not the study's`);
+      if ((run.metrics === null) !== (run.failure !== undefined)) {
+        throw damaged(`must have either metrics or a failure for seed ${run.seed}`);
+      }
+      seen.add(run.seed);
+    }
+  }
 }
 
 /** The first way in which two sweeps are not the same study. Shards of one study are the same. */

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { search, sweep, wsim } from "../../mod.ts";
+import { writeNew } from "../../src/cli/output-file.ts";
+import { checkOutputs } from "../../src/cli/study/outputs.ts";
 import { folder, MOD_URL, script } from "../cli/helpers.ts";
 
 const STEPS = "1.RCS.500-1500.0.1";
@@ -56,10 +58,13 @@ Deno.test("after a kill the same command does only the unfinished runs, and a ch
   await ended;
   write(here, "out/runs/point-0-seed-2.json", '{"format": 1, "stu');
 
+  const third = "out/runs/point-0-seed-3.json";
+  write(here, third, here.read(third).replace('"missed": 0', '"missed": 7'));
+
   const resumed = await here.sim(...command, "--json");
-  assertEnds(resumed, 0, /seed-2\.json is damaged.*\nresuming: 2 of 6/);
+  assertEnds(resumed, 0, /seed-2\.json is damaged.*\n.*seed-3\.json is damaged.*\nresuming: 1 of 6/);
   assert.deepEqual(JSON.parse(resumed.out).points[0].runs.map(({ seed }) => seed), [1, 2, 3, 4, 5, 6]);
-  assert.equal(here.read("marks").length, 4 + 4);
+  assert.equal(here.read("marks").length, 4 + 5);
 
   assertEnds(await here.sim(...command, "--ideal"), 2, /different study: ideal is false there and true here/);
   write(here, "length.ts", "export const length = 2000;");
@@ -107,4 +112,27 @@ Deno.test("verify finds the script, policy and capture that a sweep names, and s
   write(here, "trace.txt", capture("1.003000"));
   const changed = /script job\.ts has changed.*capture trace\.txt has changed.*policy flat\.ts has changed/;
   assertEnds(await here.sim("verify", "result.json"), 1, changed);
+});
+
+Deno.test("of two sweeps that both found a folder empty, only the first writes which study it holds", () => {
+  using here = folder();
+  assert.deepEqual(["first", "second"].map((text) => writeNew(`${here.cwd}/study.json`, text)), [true, false]);
+  assert.deepEqual([here.names(), here.read("study.json")], [["study.json"], "first"]);
+});
+
+Deno.test("no output replaces a policy's file or a part of the folder, and what a policy logs is not in the JSON", async () => {
+  const talkative = `console.log("loaded");\n${POLICY}`;
+  using here = folder({ "flat.ts": talkative });
+  for (const command of [["run", "--set", "policy=flat.ts"], ["sweep", "--vary", "policy=fair,flat.ts"]]) {
+    assertEnds(await here.sim(...command, "-w", STEPS, "--html", "flat.ts"), 2, /it is an input/);
+  }
+  assert.equal(here.read("flat.ts"), talkative);
+  assert.equal((await here.json("settings", "--set", "policy=flat.ts")).format, 1);
+
+  const csvAt = (name) =>
+    checkOutputs([{ flag: "--out", value: here.cwd }, { flag: "--csv", value: `${here.cwd}/${name}` }], []);
+  for (const name of ["sweep.html", "runs/point-0-seed-1.json"]) {
+    assert.throws(() => csvAt(name), /the study is kept there/);
+  }
+  for (const name of ["sweep.csv", "runs.csv"]) csvAt(name);
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { compare, formatStudy, simulate, sweep, us, wsim } from "../../mod.ts";
+import { compare, formatStudy, merge, simulate, sweep, us, wsim } from "../../mod.ts";
 import { assertNear, assertRefused, JITTERY, scripted } from "./helpers.ts";
 
 const sweepOf = (durationsUs, seed = 1) =>
@@ -59,4 +59,29 @@ Deno.test("points are matched by their values, and what changed is named", () =>
   ]);
   assert.match(warnings.join("\n"), /clients=1 in the first.*\n.*clients=3 in the second/);
   assertRefused(() => compare(over({ clients: [1, 2] }), over({ hz: [100, 250] })), /no points correspond/);
+});
+
+Deno.test("a few seeds in common do not push the other runs out, and runs that are left out are told of", () => {
+  const { difference } = elapsed(sweepOf(FIRST), sweepOf(SECOND, 9));
+  assertNear(difference.low, us(-205.483), 2);
+  const { points, warnings } = compare(sweepOf(FIRST), sweepOf(SECOND.slice(0, 4)));
+  assert.deepEqual(points[0].pairedSeeds, [1, 2, 3, 4]);
+  assert.deepEqual(warnings, ["runs of the first result whose seed the other side lacks are left out"]);
+});
+
+Deno.test("a sweep whose points or runs do not fit its input is refused", () => {
+  const whole = sweep(JITTERY, { vary: { clients: [1, 2] }, seeds: 2 });
+  for (
+    const [edit, message] of [
+      [(point) => point.values.clients = 3, /points\.1 does not have the values/],
+      [(point) => point.runs.push(point.runs[0]), /seed 1 twice/],
+      [(point) => point.runs[0].seed = 3, /seed 3, which is not the study's/],
+      [(point) => point.runs[0].metrics = null, /either metrics or a failure/],
+    ]
+  ) {
+    const edited = structuredClone(whole);
+    edit(edited.points[1]);
+    assertRefused(() => compare(whole, edited), message);
+    assertRefused(() => merge([edited]), message);
+  }
 });

@@ -2,11 +2,11 @@ import { formatCalibration } from "../../report/calibration.ts";
 import { calibrate } from "../../study/calibrate/mod.ts";
 import { InputError } from "../../support/errors.ts";
 import { printable } from "../../support/text.ts";
-import { hasFlag, lastValue } from "../arguments.ts";
+import { hasFlag, lastValue, valuesOf } from "../arguments.ts";
 import { type Command, JSON_FLAG } from "../command.ts";
-import { print, printError, printJson } from "../console.ts";
+import { asJson, print, printError, printJson } from "../console.ts";
 import { MACHINE_FLAGS, machineOptions } from "../machine-flags.ts";
-import { OutputFile } from "../output-file.ts";
+import { writeWhole } from "../output-file.ts";
 import { readText } from "../read-text.ts";
 
 export const calibrateCommand: Command = {
@@ -19,16 +19,16 @@ export const calibrateCommand: Command = {
     JSON_FLAG,
   ],
   async execute(parsed) {
-    const [file, another] = parsed.filter(({ flag }) => flag === null).map(({ value }) => value);
+    const [file, another] = valuesOf(parsed, null);
     if (file === undefined) throw new InputError("calibrate needs a log: the output of dmesg after the selftest");
     if (another !== undefined) throw new InputError("calibrate takes one log; join several runs in one file");
-    const { ideal: _, ...machine } = await machineOptions(parsed);
+    const inputs = [file];
+    const { ideal: _, ...machine } = await machineOptions(parsed, undefined, inputs);
     const log = readText(file);
     const outPath = lastValue(parsed, "--out");
-    const inputs = parsed.filter(({ flag }) => flag === null || flag === "--config").map(({ value }) => value);
     // The file is opened only after the fit, so that an interrupt leaves nothing behind.
     const calibration = calibrate(log, { ...machine, file });
-    if (outPath !== undefined) writeConfig(new OutputFile(outPath, inputs, []), calibration.settings);
+    if (outPath !== undefined) writeWhole(outPath, asJson({ format: 1, settings: calibration.settings }), inputs);
     for (const warning of calibration.warnings) printError(`warning: ${warning}`);
     if (hasFlag(parsed, "--json")) return printJson(calibration);
     const flags = `--platform ${calibration.platform} --backend ${calibration.backend}`;
@@ -39,12 +39,3 @@ export const calibrateCommand: Command = {
     print(`${formatCalibration(calibration)}\n\n${next}`);
   },
 };
-
-function writeConfig(file: OutputFile, settings: Readonly<Record<string, number>>): void {
-  try {
-    file.write(`${JSON.stringify({ format: 1, settings }, null, 2)}\n`);
-    file.commit();
-  } finally {
-    file.discard();
-  }
-}

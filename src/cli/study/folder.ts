@@ -3,13 +3,13 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import * as v from "npm:valibot@1.6.0";
 import { fillIn, runsOf, type SlotRun, slotsOf } from "../../study/outline.ts";
-import { checkResult, isSweep, isSweepRun, studyDifference } from "../../study/saved.ts";
+import { checkResult, isSweep, studyDifference } from "../../study/saved.ts";
 import type { SweepResult } from "../../study/sweep-result.ts";
 import { InputError } from "../../support/errors.ts";
 import { excerpt, printable } from "../../support/text.ts";
 import type { ScriptSource } from "../../workload/scenario.ts";
-import { printError } from "../console.ts";
-import { OutputFile, statOrNull } from "../output-file.ts";
+import { asJson, printError } from "../console.ts";
+import { statOrNull, writeNew, writeWhole } from "../output-file.ts";
 import { fileProblem } from "../read-text.ts";
 import { readJson } from "./read-json.ts";
 
@@ -22,17 +22,7 @@ export const [STUDY_FILE, RUNS, RESULT_FILE, CSV_FILE, PAGE_FILE, PLOTS] = [
   "plots",
 ];
 
-export const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
-
-export function writeWhole(path: string, text: string): void {
-  const file = new OutputFile(path, [], []);
-  try {
-    file.write(text);
-    file.commit();
-  } finally {
-    file.discard();
-  }
-}
+const hashOf = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex");
 
 export function makeFolder(path: string): void {
   if (path === "") throw new InputError("--out needs the name of a folder");
@@ -57,8 +47,18 @@ function readSweep(path: string): { sweep: SweepResult; imports: Imports } {
   throw new InputError(`${printable(path)} is not a sweep`);
 }
 
+/** Users do not write this file, so the advice for a result that cannot be read would mislead. */
+function readStudy(folder: string, mend = ""): ReturnType<typeof readSweep> {
+  try {
+    return readSweep(join(folder, STUDY_FILE));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(error.message.replace(/; (give a result|save one) .*/, "") + mend);
+  }
+}
+
 export function importsOf(path: string): Imports {
-  return statOrNull(join(path, STUDY_FILE)) ? readSweep(join(path, STUDY_FILE)).imports : undefined;
+  return statOrNull(join(path, STUDY_FILE)) ? readStudy(path).imports : undefined;
 }
 
 /** Says which imported file is not the same in both, if one is not. */
@@ -72,13 +72,12 @@ const partName = ({ shard }: SweepResult): string => shard ? `shard ${shard.inde
 
 export class StudyFolder {
   readonly #outline: SweepResult;
-  /** In each run's file, so that one copied in from another study is noticed. */
+  /** Part of each run's checksum, so that one copied in from another study is noticed. */
   readonly #id: string;
 
   constructor(readonly path: string, outline: SweepResult) {
     this.#outline = outline;
-    const inputs = [outline.input, outline.points.map(({ input }) => input)];
-    this.#id = createHash("sha256").update(JSON.stringify(inputs)).digest("hex");
+    this.#id = hashOf([outline.input, outline.points.map(({ input }) => input)]);
   }
 
   /** Makes the folder this study's, unless it is something else's. */
@@ -88,19 +87,20 @@ export class StudyFolder {
     if (statOrNull(studyPath) === null) {
       const taken = [RUNS, RESULT_FILE, CSV_FILE, PAGE_FILE, PLOTS].find((each) => statOrNull(join(this.path, each)));
       if (taken) throw new InputError(`${name} has ${taken} but no ${STUDY_FILE}; choose another folder for --out`);
-      writeWhole(studyPath, asJson({ ...fillIn(this.#outline, []), imports }));
-      return this;
+      // Of two sweeps that start together, only one may get the folder.
+      if (writeNew(studyPath, asJson({ ...fillIn(this.#outline, []), imports }))) return this;
     }
-    const { sweep: there, imports: importsThere } = readSweep(studyPath);
+    const { sweep: there, imports: importsThere } = readStudy(this.path, "; choose another folder for --out");
     const how = studyDifference(there, this.#outline, "there", "here") ?? importDifference(importsThere, imports);
     if (how) throw new InputError(`${name} holds a different study: ${how}; choose another folder for --out`);
     if (partName(there) === partName(this.#outline)) return this;
     throw new InputError(`${name} holds ${partName(there)}, not ${partName(this.#outline)}; give each its own folder`);
   }
 
-  save(done: SlotRun): void {
+  save({ point, run }: SlotRun): void {
     makeFolder(join(this.path, RUNS));
-    writeWhole(this.#runPath(done.point, done.run.seed), asJson({ format: 1, study: this.#id, ...done }));
+    const checksum = hashOf([this.#id, point, run]);
+    writeWhole(this.#runPath(point, run.seed), asJson({ format: 1, checksum, point, run }));
   }
 
   /** The runs that are saved. A merged folder has them only in its result. */
@@ -114,8 +114,8 @@ export class StudyFolder {
     return slotsOf(this.#outline).flatMap(({ point, seed }) => {
       const path = this.#runPath(point, seed);
       return this.#readIfSound(path, () => {
-        const { format, study, point: at, run } = Object(readJson(path));
-        const sound = format === 1 && study === this.#id && at === point && isSweepRun(run) && run.seed === seed;
+        const { format, checksum, run } = Object(readJson(path));
+        const sound = format === 1 && run?.seed === seed && checksum === hashOf([this.#id, point, run]);
         return sound ? { point, run } : undefined;
       }) ?? inResult.get(`${point}/${seed}`) ?? [];
     });
@@ -145,6 +145,6 @@ export function readSaved(path: string): unknown {
   if (statOrNull(join(path, STUDY_FILE)) === null) {
     throw new InputError(`${printable(path)} is not the --out folder of a sweep: it has no ${STUDY_FILE}`);
   }
-  const outline = readSweep(join(path, STUDY_FILE)).sweep;
+  const outline = readStudy(path).sweep;
   return fillIn(outline, new StudyFolder(path, outline).load());
 }

@@ -1,4 +1,4 @@
-import { join, resolve } from "node:path";
+import { join, resolve, sep } from "node:path";
 import { sweepCsv } from "../../report/study/csv.ts";
 import { runWarningLines } from "../../report/study/sweep-tables.ts";
 import { formatStudy } from "../../report/study/terminal.ts";
@@ -8,9 +8,9 @@ import { InputError } from "../../support/errors.ts";
 import { formatCount, printable } from "../../support/text.ts";
 import { type Argument, type Flag, hasFlag, lastValue, valuesOf } from "../arguments.ts";
 import { CommandFailed } from "../command.ts";
-import { print, printError, printJson } from "../console.ts";
-import { OutputFile } from "../output-file.ts";
-import { asJson, CSV_FILE, makeFolder, PAGE_FILE, PLOTS, RESULT_FILE, STUDY_FILE, writeWhole } from "./folder.ts";
+import { asJson, print, printError, printJson } from "../console.ts";
+import { OutputFile, writeWhole } from "../output-file.ts";
+import { CSV_FILE, makeFolder, PAGE_FILE, PLOTS, RESULT_FILE, RUNS, STUDY_FILE } from "./folder.ts";
 
 export const SWEEP_OUTPUT_FLAGS: readonly Flag[] = [
   { name: "--csv", value: "FILE", help: "Write a row for each point" },
@@ -29,13 +29,16 @@ export function printResult(parsed: readonly Argument[], result: Parameters<type
 /** Finds out before the first run, not after the last, whether the files can be written. */
 export function checkOutputs(parsed: readonly Argument[], inputs: readonly string[]): void {
   const folders = [...inputs, ...valuesOf(parsed, "--out")];
-  const kept = folders.flatMap((folder) => [STUDY_FILE, RESULT_FILE].map((name) => resolve(folder, name)));
+  const isKept = (path: string, flag: string): boolean =>
+    [STUDY_FILE, RESULT_FILE, RUNS, PLOTS, flag === "--csv" ? PAGE_FILE : CSV_FILE].some((name) =>
+      folders.some((folder) => (resolve(path) + sep).startsWith(resolve(folder, name) + sep))
+    );
   const files: OutputFile[] = [];
   try {
     for (const { name } of SWEEP_OUTPUT_FLAGS) {
       const path = lastValue(parsed, name);
       if (path === undefined) continue;
-      if (kept.includes(resolve(path))) {
+      if (isKept(path, name)) {
         throw new InputError(`cannot write ${printable(path)}: the study is kept there; choose another name`);
       }
       files.push(new OutputFile(path, inputs, files));

@@ -8,9 +8,10 @@ import type { PointSpec, Task } from "./messages.ts";
 export async function pointOptions(
   { machine, options }: PointSpec,
   workloads: readonly Workload[],
+  paths?: string[],
 ): Promise<RunOptions> {
   const platform = workloads.find((each) => each.kind === "scenario")?.definition?.platform;
-  return { ...await machineOptions(machine, platform), ...options };
+  return { ...await machineOptions(machine, platform, paths), ...options };
 }
 
 /** What a worker reads for itself, and so must find unchanged. */

@@ -8,7 +8,7 @@ import { LIMITS } from "../../support/limits.ts";
 import { excerpt, quote } from "../../support/text.ts";
 import { type Argument, type Flag, hasFlag, lastValue, valuesOf } from "../arguments.ts";
 import { JSON_FLAG } from "../command.ts";
-import { printError, reserveStandardOutput } from "../console.ts";
+import { printError } from "../console.ts";
 import { MACHINE_FLAGS } from "../machine-flags.ts";
 import { durationValue, integerValue } from "../values.ts";
 import { WORKLOAD_FLAGS, type WorkloadInput, workloadInput } from "../workload-flags.ts";
@@ -54,7 +54,6 @@ export function varyFlags<Value>(
 }
 
 export async function studyInput(parsed: readonly Argument[]): Promise<StudyArguments> {
-  if (hasFlag(parsed, "--json")) reserveStandardOutput();
   const [seeds, warmup] = [lastValue(parsed, "--seeds"), lastValue(parsed, "--warmup")];
   const design = {
     seeds: seeds === undefined ? undefined : integerValue("--seeds", seeds, 1, STUDY_LIMITS.runs),
@@ -64,8 +63,7 @@ export async function studyInput(parsed: readonly Argument[]): Promise<StudyArgu
   [...valuesOf(parsed, "--config"), ...valuesOf(parsed, "--replay")].forEach(checkRereadable);
   const input = await workloadInput(parsed, []);
   for (const warning of input.warnings) printError(`warning: ${warning}`);
-  const paths = [...input.paths, ...valuesOf(parsed, "--config")];
-  return { ...input, paths, parsed, design: { ...design, seed: input.options.seed } };
+  return { ...input, parsed, design: { ...design, seed: input.options.seed } };
 }
 
 /** A varied value is the flag that would set it, given last. */
@@ -92,7 +90,7 @@ export async function planSweep(input: StudyArguments, design: Design): Promise<
   for (const values of combinations(design.vary)) {
     try {
       specs.push(specAt(input, values));
-      options.push(await pointOptions(specs.at(-1)!, input.workloads));
+      options.push(await pointOptions(specs.at(-1)!, input.workloads, input.paths));
     } catch (error) {
       throw atPoint(error, values);
     }

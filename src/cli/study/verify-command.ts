@@ -9,7 +9,6 @@ import { InputError } from "../../support/errors.ts";
 import { printable } from "../../support/text.ts";
 import { type Argument, hasFlag, valuesOf } from "../arguments.ts";
 import { type Command, CommandFailed, JSON_FLAG } from "../command.ts";
-import { reserveStandardOutput } from "../console.ts";
 import { drive } from "../drive.ts";
 import { findInputs, type FoundInputs } from "./find-inputs.ts";
 import { readSaved } from "./folder.ts";
@@ -69,7 +68,6 @@ export const verifyCommand: Command = {
   usage: "RESULT.json [SCRIPT | POLICY | CAPTURE]... [flags]",
   flags: [JSON_FLAG, ...RUNNER_FLAGS],
   async execute(parsed) {
-    if (hasFlag(parsed, "--json")) reserveStandardOutput();
     const result = await check(parsed);
     printResult(parsed, result);
     if (!result.matches) throw new CommandFailed(`verification failed: ${result.causes.join("; ")}`);

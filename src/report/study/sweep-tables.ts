@@ -69,7 +69,9 @@ export function sweepNotes(result: SweepResult): string[] {
   const unmoved = points.every(({ runs }) => runs.every(({ digest }) => digest !== null && digest === runs[0].digest));
   const hidden = subjectsOf(result, "client").length - MOST_CLIENTS;
   return [
-    input.seeds === 1
+    points.every(({ runs }) => runs.length === 0)
+      ? "There are more shards than runs, and this one has none."
+      : input.seeds === 1
       ? `One seed (${input.seed}) gives no interval; ask for more with --seeds.`
       : unmoved && shard === undefined
       ? `The ${describeSeeds(input)} gave identical runs at each point, so the intervals have no width.`
