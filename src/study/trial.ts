@@ -10,9 +10,12 @@ export function failedRun(seed: number, failure: RunFailure): SweepRun {
   return { seed, digest: null, workloadsPerSecond: null, metrics: null, failure };
 }
 
+/** As in `threw in rank(), at /some/folder/mine.ts:3:9: `. */
+const FOLDER = /(?<=, at )(?:[A-Za-z]:|file:)?[^:\n]*[\\/](?=[^\\/\n]+?:\d+:\d+)/;
+
 /** Results hold no folder names. */
 export function failureOf(error: unknown): RunFailure {
-  if (error instanceof SimulationError) return { kind: error.failure, message: error.message };
+  if (error instanceof SimulationError) return { kind: error.failure, message: error.message.replace(FOLDER, "") };
   if (error instanceof Overdue) return { kind: "timeout", message: error.message };
   if (!(error instanceof InputError)) return { kind: "error", message: String(error) };
   const { message, place } = error;

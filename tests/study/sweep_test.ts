@@ -171,3 +171,9 @@ Deno.test("merge names a shard that is missing, doubled, foreign or unfinished",
     ]
   ) assertRefused(() => merge(parts), message);
 });
+
+Deno.test("the failure of a policy names its file without the folder, so that a result is the same anywhere", () => {
+  const policy = { name: "mine", start: () => ({ rank: () => JSON.parse("not/json:1:2") }) };
+  const [{ failure }] = sweep(JITTERY, { settings: { policy }, seeds: 1 }).points[0].runs;
+  assert.match(failure.message, /, at sweep_test\.ts:\d+:\d+: SyntaxError/);
+});
