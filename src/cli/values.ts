@@ -7,6 +7,7 @@ const NS_IN: Readonly<Record<string, number>> = {
   ns: 1,
   us: 1e3,
   "µs": 1e3,
+  "\u03bcs": 1e3,
   ms: 1e6,
   s: 1e9,
   m: 60e9,
@@ -29,7 +30,7 @@ export function factorValue(flag: string, text: string): number {
 }
 
 export function durationValue(flag: string, text: string): number {
-  const [, count, unit] = new RegExp(`^(${DECIMAL})\\s*([a-zµ]+)$`).exec(text.trim().toLowerCase()) ?? [];
+  const [, count, unit] = new RegExp(`^(${DECIMAL})\\s*([a-zµ\u03bc]+)$`).exec(text.trim().toLowerCase()) ?? [];
   if (unit === undefined || !Object.hasOwn(NS_IN, unit)) {
     throw new InputError(`${flag} takes a time with its unit, such as 500ms or 30s, not ${quote(text)}`);
   }

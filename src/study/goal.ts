@@ -21,6 +21,8 @@ export interface Standing {
 }
 
 const TIME_UNITS = { ns: 1, us: 1e3, "µs": 1e3, ms: 1e6, s: 1e9 };
+/** It looks just like the micro sign. */
+const GREEK_MU = "\u03bc";
 const PLAIN = { "": 1 };
 const MEASURES: Readonly<Record<string, [measure: string, units: Readonly<Record<string, number>>]>> = {
   missed: ["missed", PLAIN],
@@ -38,7 +40,10 @@ const EXAMPLES = "no-missed, no-errors, no-resets, p99<16ms or compositor:max<=8
 export function parseCondition(text: string): Condition {
   const colon = text.lastIndexOf(":");
   const subject = colon < 0 ? undefined : text.slice(0, colon).trim();
-  const rest = text.slice(colon + 1).toLowerCase().replace(/\s+/g, "").replace(/^no-(missed|errors|resets)$/, "$1<=0");
+  const rest = text.slice(colon + 1).toLowerCase().replace(/\s+/g, "").replace(GREEK_MU, "µ").replace(
+    /^no-(missed|errors|resets)$/,
+    "$1<=0",
+  );
   const [, word, sign, equals, number, unit] = /^([^<>]+)([<>])(=?)(\d+\.?\d*|\.\d+)(\D*)$/.exec(rest) ?? [];
   if (word === undefined) throw new InputError(`a goal looks like ${EXAMPLES}, not ${quote(text)}`);
   if (!Object.hasOwn(MEASURES, word)) {

@@ -24,6 +24,10 @@ export function mergeNamed(values: readonly unknown[], names: readonly string[])
     const how = studyDifference(parts[0], part, "in the first", "in the second");
     if (how) throw new InputError(`${names[0]} and ${name} are from different studies: ${how}`);
     if (shard.count !== count) {
+      const whole = count === 1 ? names[0] : shard.count === 1 ? name : undefined;
+      if (whole !== undefined) {
+        throw new InputError(`${whole} is a whole sweep, and not one of the shards; leave it out`);
+      }
       throw new InputError(
         `${name} is ${shardName(shard)}, from a different split than ${names[0]}, which is of ${count}`,
       );

@@ -11,7 +11,7 @@ import { type Estimate, estimate } from "./statistics.ts";
 import type { Shard, SweepPoint, SweepResult, SweepRun } from "./sweep-result.ts";
 import { combinations, describeValues, STUDY_LIMITS, valuesIn } from "./vary.ts";
 
-export const DEFAULT_SEEDS = 5;
+const DEFAULT_SEEDS = 5;
 
 export interface Design {
   readonly vary: Readonly<Record<string, readonly unknown[]>>;

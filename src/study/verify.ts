@@ -48,8 +48,8 @@ const MOST_DIFFERENCES = 20;
 /** What the command line says of flags that did nothing. They are no part of the input. */
 const FLAG_WARNING =
   /^-\w has no effect: (a capture is replayed once|it applies to (the )?\.wsim workloads (only|after it))$/;
-/** The numbers in `a.wsim:3:1`, `a.wsim:3: ` and `the f step on line 3`. */
-const PLACE = /:\d+:\d+|:\d+(?=: )|(?<= on line) \d+/g;
+/** The numbers in `a.wsim:3:1`, which may be cut short, in `a.wsim:3: `, and in `the f step on line 3`. */
+const PLACE = /:\d*:?\d*\.\.\.|:\d+:\d+|:\d+(?=: )|(?<= on line) \d+/g;
 /** A file's name may change, and code from the library has neither name nor hash. Hashes are compared apart. */
 const NOT_COMPARED = /(^|\.)input\.(workloads\[\d+\]\.source|policySource)(\.file)?$/;
 

@@ -98,7 +98,7 @@ Deno.test("verify finds the script, policy and capture that a sweep names, and s
   const capture = (endS) =>
     ["queue", "add", "in"].map((event) => `app-7 [000] 1.000000: i915_request_${event}: ${request}\n`).join("") +
     `app-7 [000] ${endS}: i915_request_out: ${request}, completed?=1\n`;
-  using here = folder({ "flat.ts": POLICY, "trace.txt": capture("1.002000") });
+  using here = folder({ "flat.ts": POLICY, "trace.txt": capture("1.002000"), "job.ts": "\x01\x02\0\0 not the script" });
   Deno.mkdirSync(`${here.cwd}/scripts`);
   write(here, "scripts/job.ts", script("yield* gpu.wait(yield* gpu.exec({ duration: 1000 }));"));
   const input = ["scripts/job.ts", "--replay", "trace.txt", "--vary", "policy=priority,flat.ts", "--seeds", "1"];

@@ -84,7 +84,7 @@ Deno.test("what is not a whole result of this format is refused", () => {
 });
 
 Deno.test("a result that names steps by their lines verifies, though it keeps no comments or blank lines", () => {
-  const commented = (steps) => wsim(`# What it is for.\n\n${steps}\n`, { file: "mine.wsim" });
+  const commented = (steps) => wsim(`# What it is for.\n\n${steps}\n`, { file: `${"long".repeat(13)}.wsim` });
   const endless = commented("1.VCS.100.0.0,  1.RCS.*.-1.1");
   const stuck = sweep(commented("f\n\n1.RCS.1000.f-1.1\na.-2"), { seeds: 1, settings: { fence_timeout_ms: 0 } });
   assert.match(stuck.points[0].runs[0].failure.message, /on line 3/);

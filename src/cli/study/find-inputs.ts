@@ -70,10 +70,20 @@ class Finder {
     const named = given.find((each) => each.sha256 === sha256) ?? given.find((each) => each.file === file);
     if (named) return this.#use(named);
     let nearest: { path: string; hash: string } | undefined;
+    let unreadable: InputError | undefined;
     for (const path of file === undefined ? [] : filesNamed(baseName(file), this.folders)) {
       if (!statOrNull(path)?.isFile) continue;
-      const capture = noun === "capture" && !isScript(path) ? await load(path) : undefined;
-      const hash = capture?.sha256 ?? hashOfScript(path);
+      let capture: Found | undefined;
+      let hash: string;
+      try {
+        capture = noun === "capture" && !isScript(path) ? await load(path) : undefined;
+        hash = capture?.sha256 ?? hashOfScript(path);
+      } catch (error) {
+        // Something else may have the same name, and the right file be further down.
+        if (!(error instanceof InputError)) throw error;
+        unreadable ??= error;
+        continue;
+      }
       if (hash === sha256) return capture ?? await load(path);
       nearest ??= { path, hash };
     }
@@ -84,6 +94,7 @@ class Finder {
       this.causes.push(changedFile(noun, file, sha256 ?? "", nearest.hash) + mend);
       return null;
     }
+    if (unreadable) throw unreadable;
     const problem = file === undefined
       ? `the result does not say which file held its ${noun}${name === undefined ? "" : ` ${excerpt(name)}`}`
       : `the ${noun} ${excerpt(file)} is not in or below the result's folder or this one`;

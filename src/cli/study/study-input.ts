@@ -57,7 +57,9 @@ export async function studyInput(parsed: readonly Argument[]): Promise<StudyArgu
   const [seeds, warmup] = [lastValue(parsed, "--seeds"), lastValue(parsed, "--warmup")];
   const design = {
     seeds: seeds === undefined ? undefined : integerValue("--seeds", seeds, 1, STUDY_LIMITS.runs),
-    warmupNs: warmup === undefined || /^0+[a-z]*$/.test(warmup) ? 0 : durationValue("--warmup", warmup),
+    warmupNs: warmup === undefined || /^0+(\.0*)?\s*\p{L}*$/u.test(warmup.trim())
+      ? 0
+      : durationValue("--warmup", warmup),
     check: hasFlag(parsed, "--check"),
   };
   [...valuesOf(parsed, "--config"), ...valuesOf(parsed, "--replay")].forEach(checkRereadable);
