@@ -9,6 +9,7 @@ import { limitOf } from "./limit.ts";
 import type { SearchLimit, SearchPoint, SearchResult } from "./search-result.ts";
 import type { SweepPoint, SweepResult } from "./sweep-result.ts";
 import { asList, STUDY_SHAPE, type StudyOptions, sweepUnchecked, VARY_SHAPE } from "./sweep.ts";
+import type { ExplainedRun } from "./trial.ts";
 import { isOptionKey, properKey } from "./vary.ts";
 
 /** For `search`. */
@@ -62,7 +63,8 @@ function* explainFailure(key: string, { value, runs, worst }: SearchPoint): Step
   const run = runs.find((each) => each.failure) ?? runs.find((each) => each.seed === seed) ?? runs[0];
   if (run.metrics === null || run.metrics.errors + run.metrics.resets === 0) return limitOf(value, run);
   const explained = yield { vary: { [key]: [value] }, seed: run.seed, seeds: 1, explain: true };
-  return limitOf(value, run, explained.points[0].runs[0].incident);
+  const { incident }: ExplainedRun = explained.points[0].runs[0];
+  return limitOf(value, run, incident);
 }
 
 /** The ends of the range, the one that comes off worse first. If the figures tie, timeouts fail by being short. */

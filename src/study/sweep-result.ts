@@ -1,4 +1,3 @@
-import type { Incident } from "../observe/explain/types.ts";
 import type { RunInput } from "../run/result.ts";
 import type { Metrics } from "./metrics.ts";
 import type { Estimate } from "./statistics.ts";
@@ -36,8 +35,6 @@ export interface SweepRun {
   readonly failure?: RunFailure;
   /** Surprises that came up as it ran, if any did. */
   readonly warnings?: readonly string[];
-  /** Its first reset or cancellation. Only `search` asks for it, in the run that limits its answer. */
-  readonly incident?: Incident;
 }
 
 /** One combination of the varied values. */

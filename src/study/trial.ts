@@ -1,3 +1,4 @@
+import type { Incident } from "../observe/explain/types.ts";
 import type { RunOptions, Workload } from "../run/options.ts";
 import { Run, type RunHooks } from "../run/run.ts";
 import { formatPlace, InputError, SimulationError } from "../support/errors.ts";
@@ -5,6 +6,12 @@ import { baseName } from "../support/text.ts";
 import { measure } from "./metrics.ts";
 import type { RunFailure, SweepRun } from "./sweep-result.ts";
 import { WarmUp } from "./warm-up.ts";
+
+/** A run that was asked to explain itself. Only `search` does that, and its result does not keep the run. */
+export interface ExplainedRun extends SweepRun {
+  /** Its first reset or cancellation. */
+  readonly incident?: Incident;
+}
 
 export function failedRun(seed: number, failure: RunFailure): SweepRun {
   return { seed, digest: null, workloadsPerSecond: null, metrics: null, failure };
@@ -33,7 +40,7 @@ export function runTrial(
   options: RunOptions & { readonly seed: number },
   warmupNs: number,
   drive = (start: () => Run): Run => start(),
-): SweepRun {
+): ExplainedRun {
   const { seed } = options;
   try {
     let warmUp: WarmUp | undefined;
