@@ -34,7 +34,9 @@ const displacement = (settings) =>
       ["request1=exec", { engine: "bcs0", duration: ms(2) }],
       ["request2=exec", { after: [ref("request1")] }],
       ["sleep", ms(1)],
-      ["exec", { context: ref("context1"), submitFence: ref("request2") }],
+      ["request3=exec", { context: ref("context1"), submitFence: ref("request2") }],
+      // A wait that began after the semaphore miss would run the tasklet.
+      ["wait", ref("request3")],
     ],
   });
 
