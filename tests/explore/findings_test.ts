@@ -114,6 +114,18 @@ const MISSED_HANGS = {
     }),
     ["end"],
   ],
+  "an endless batch that expires as it is preempted, and is sent again before its context is seen to leave": [
+    caseOf({ settings: { request_timeout_ms: 20, enable_hangcheck: 0, "cost.interrupt_ns": ms(2) } }, {
+      client: [
+        ["context1=createContext", { engines: [{ balance: "vcs" }] }],
+        ["context2=createContext", { priority: 1 }],
+        ["spinner1=exec", { context: ref("context1"), duration: Infinity }],
+        ["sleep", ms(19)],
+        ...["vcs0", "vcs1"].map((engine) => ["exec", { context: ref("context2"), engine }]),
+      ],
+    }),
+    ["end"],
+  ],
   "an endless batch whose pulse is blocked behind a perf stream's rewrite": [
     caseOf({ settings: { request_timeout_ms: 20, semaphores: 0 } }, {
       client: [

@@ -6,6 +6,7 @@ import { SimulationError } from "../../support/errors.ts";
 import type { Case, Step } from "./case.ts";
 import { Coverage, type Situation } from "./coverage.ts";
 import { Enactment } from "./enactment.ts";
+import { MissedCancels } from "./missed-cancels.ts";
 import { LONGEST_PATIENCE_NS, rescue } from "./rescue.ts";
 
 /** The client that deals with what the driver cannot. */
@@ -48,12 +49,13 @@ class Attempt {
   readonly run: Run;
   readonly sim: Simulation;
   readonly #lastSignal = new LastSignal();
+  readonly #missed = new MissedCancels();
   /** Since then no client has made a call, slept, or had a fence signal. */
   #quietSinceNs = 0;
 
   constructor(given: Case, readonly mayRescue: boolean) {
     this.enactment = new Enactment(given);
-    const observers = (): Observer[] => [this.coverage, this.#lastSignal];
+    const observers = (): Observer[] => [this.coverage, this.#lastSignal, this.#missed];
     this.run = new Run([this.enactment.scenario], { seed: given.seed, check: true }, { observers });
     this.sim = this.run.machine.sim;
   }
@@ -85,7 +87,7 @@ class Attempt {
   }
 
   #rescue(quietNs: number): Step[] | null {
-    const steps = this.mayRescue ? rescue(this.run, this.enactment.made, quietNs) : [];
+    const steps = this.mayRescue ? rescue(this.run, this.enactment.made, this.#missed, quietNs) : [];
     if (steps.length === 0) return null;
     const atNs = Math.min(this.sim.now, this.#quietSinceNs + LONGEST_PATIENCE_NS) + 1;
     return [{ on: "gpu", call: "sleepUntil", args: [atNs] }, ...steps];

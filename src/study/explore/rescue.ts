@@ -1,6 +1,7 @@
 /** The hangs that the real driver does not recover from either (docs/recovery.md), and what an administrator does then. */
 import type { PhysicalEngine } from "../../driver/engine.ts";
 import type { Request } from "../../driver/request.ts";
+import { isFatal } from "../../driver/sync/fence.ts";
 import { batchDurationNs } from "../../hardware/batch.ts";
 import { NEVER } from "../../hardware/context-image.ts";
 import type { Hardware } from "../../hardware/hardware.ts";
@@ -8,6 +9,7 @@ import { ms, seconds } from "../../kernel/mod.ts";
 import type { Run } from "../../run/run.ts";
 import { BufferHandle, RequestHandle } from "../../uapi/handles.ts";
 import type { Step } from "./case.ts";
+import type { MissedCancels } from "./missed-cancels.ts";
 
 /** Longer than any drawn request timeout. */
 const ENDLESS_PATIENCE_NS = ms(150);
@@ -22,10 +24,10 @@ const USUAL_HEARTBEAT_MS = 2500;
 const WEDGE: Step[] = [{ on: "gpu", call: "set", args: ["reset", 0] }, { on: "gpu", call: "reset", args: [] }];
 
 /** The steps that a run needs after `quietNs` with no progress; none if the driver should manage by itself. */
-export function rescue(run: Run, made: ReadonlyMap<string, unknown>, quietNs: number): Step[] {
+export function rescue(run: Run, made: ReadonlyMap<string, unknown>, missed: MissedCancels, quietNs: number): Step[] {
   if (quietNs < ENDLESS_PATIENCE_NS) return [];
   const unfinished = run.clients.flatMap((client) => client.outstanding.all());
-  const endings = endingsOf(unfinished.filter(escapedWatchdog), made);
+  const endings = endingsOf(unfinished.filter((request) => escapedWatchdog(request, missed)), made);
   if (endings.length > 0 || quietNs < HANG_PATIENCE_NS) return endings;
 
   if (unfinished.some((request) => isBuriedOffer(request, unfinished))) return WEDGE;
@@ -59,11 +61,14 @@ function write(file: string, value: number): (engine: PhysicalEngine) => Step {
  * No watchdog is set for a request that is let go with an error. Its pulse can miss one that is being preempted, which
  * then runs on though it has been struck from the ring. And the pulse can itself be waiting for the request.
  */
-function escapedWatchdog({ error, state, expiresNs, complete, packet, context, engine }: Request): boolean {
+function escapedWatchdog(request: Request, missed: MissedCancels): boolean {
+  const { error, submitError, state, expiresNs, complete, packet, context, engine } = request;
   if (error === null || state === "blocked" || complete || batchDurationNs(packet.batch!) !== null) return false;
-  if (expiresNs === NEVER) return true;
+  // After a fatal error the batch must never begin.
+  if (expiresNs === NEVER) return submitError !== null && !isFatal(submitError);
   const { driverSchedules, preemption } = context.services.features;
-  return error === "EINTR" && driverSchedules && preemption && (packet.skipped || engine.siblings.some(rewriteWaits));
+  return error === "EINTR" && driverSchedules && preemption &&
+    (missed.requests.has(request) || engine.siblings.some(rewriteWaits));
 }
 
 /** Pulses follow a perf stream's rewrite, and so are blocked with it, or lend their priority to what they should preempt. */
