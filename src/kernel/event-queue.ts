@@ -2,7 +2,8 @@ import { NONE, TimeBuckets } from "./time-buckets.ts";
 
 /** Sorting by insertion beats any cleverer way up to about here. */
 const NEAR_CAPACITY = 48;
-const LARGEST_BUCKET_TAKEN = 12;
+/** A refill stops at this many items, and takes no mixed bucket with more. */
+const REFILL = 16;
 
 /**
  * Items in order of time, and at one time in order of insertion. No time may be before that of the last item taken.
@@ -11,7 +12,7 @@ const LARGEST_BUCKET_TAKEN = 12;
  * buckets, so the cost of an item hardly depends on how many there are. An item keeps one slot number while it is
  * queued, and sorting never touches an object.
  */
-export class EventQueue<Item> {
+export class EventQueue<Item extends { prefetch(): void }> {
   #size = 0;
   readonly #items: (Item | null)[] = [];
   /** From `size` on, the slots that are free. */
@@ -105,22 +106,50 @@ export class EventQueue<Item> {
     if (this.#size === 0) return false;
     const far = this.#far!;
     let bucket = far.firstBucket();
-    while (!far.holdsOneTime(bucket) && far.holdsMoreThan(bucket, LARGEST_BUCKET_TAKEN)) {
+    while (!isSmall(far, bucket)) {
       if (far.startOf(bucket) > time) return false;
       far.split(bucket);
       bucket = far.firstBucket();
     }
     if (far.startOf(bucket) > time) return false;
-    // A bucket of one time may be taken in parts: nothing can come between them.
-    for (
-      let slot = far.oldestIn(bucket);
-      slot !== NONE && this.#nearCount < LARGEST_BUCKET_TAKEN;
-      slot = far.oldestIn(bucket)
-    ) {
-      far.remove(slot);
-      this.#addNear(slot, far.timeOf(slot));
-    }
+    do this.#takeFrom(far, bucket); while (
+      this.#nearCount < REFILL && (bucket = far.firstBucket()) !== NONE && isSmall(far, bucket)
+    );
+    this.#reverseNear();
+    // In one loop the processor waits for all their memory at once, which with 100,000 items is most of the cost.
+    for (let index = 0; index < this.#nearCount; index++) this.#items[this.#nearSlots[index]]!.prefetch();
     this.#horizon = this.#nearCount === this.#size ? Infinity : far.startOf(far.firstBucket());
     return true;
   }
+
+  /** Sorts earliest first. A bucket of one time may be taken in parts: nothing can come between them. */
+  #takeFrom(far: TimeBuckets, bucket: number): void {
+    const times = this.#nearTimes, slots = this.#nearSlots;
+    for (let slot = far.oldestIn(bucket); slot !== NONE && this.#nearCount < 2 * REFILL; slot = far.oldestIn(bucket)) {
+      far.remove(slot);
+      const time = far.timeOf(slot);
+      let index = this.#nearCount++;
+      for (; index > 0 && times[index - 1] > time; index--) {
+        times[index] = times[index - 1];
+        slots[index] = slots[index - 1];
+      }
+      times[index] = time;
+      slots[index] = slot;
+    }
+  }
+
+  #reverseNear(): void {
+    const times = this.#nearTimes, slots = this.#nearSlots;
+    for (let low = 0, high = this.#nearCount - 1; low < high; low++, high--) {
+      const time = times[low], slot = slots[low];
+      times[low] = times[high];
+      slots[low] = slots[high];
+      times[high] = time;
+      slots[high] = slot;
+    }
+  }
+}
+
+function isSmall(far: TimeBuckets, bucket: number): boolean {
+  return far.holdsOneTime(bucket) || !far.holdsMoreThan(bucket, REFILL);
 }

@@ -31,6 +31,8 @@ export interface Timer {
 /** The time and the pending events, shared by a simulation and its timers. */
 export class Clock {
   now = 0;
+  /** Never read. Writing it keeps the compiler from dropping a prefetch. */
+  prefetched = false;
   readonly queue: EventQueue<QueuedTimer> = new EventQueue();
 
   checkTime(atNs: number): void {
@@ -72,6 +74,11 @@ export class QueuedTimer implements Timer {
     if (this.#slot === IDLE) return;
     this.#clock.queue.remove(this.#slot);
     this.#slot = IDLE;
+  }
+
+  /** Reads what `fire` will, to bring it into the processor's cache. */
+  prefetch(): void {
+    this.#clock.prefetched = typeof this.#callback === "function";
   }
 
   /** Called once the queue has given the timer up. */
