@@ -106,23 +106,24 @@ export class EventQueue<Item extends { prefetch(): void }> {
     if (this.#size === 0) return false;
     const far = this.#far!;
     let bucket = far.firstBucket();
-    while (!isSmall(far, bucket)) {
+    while (!far.holdsOneTime(bucket) && far.holdsMoreThan(bucket, REFILL)) {
       if (far.startOf(bucket) > time) return false;
       far.split(bucket);
       bucket = far.firstBucket();
     }
     if (far.startOf(bucket) > time) return false;
-    do this.#takeFrom(far, bucket); while (
-      this.#nearCount < REFILL && (bucket = far.firstBucket()) !== NONE && isSmall(far, bucket)
-    );
+    do {
+      this.#takeFrom(far, bucket);
+      bucket = far.firstBucket();
+    } while (this.#nearCount < REFILL && bucket !== NONE && !far.holdsMoreThan(bucket, REFILL));
     this.#reverseNear();
     // In one loop the processor waits for all their memory at once, which with 100,000 items is most of the cost.
     for (let index = 0; index < this.#nearCount; index++) this.#items[this.#nearSlots[index]]!.prefetch();
-    this.#horizon = this.#nearCount === this.#size ? Infinity : far.startOf(far.firstBucket());
+    this.#horizon = bucket === NONE ? Infinity : far.startOf(bucket);
     return true;
   }
 
-  /** Sorts earliest first. A bucket of one time may be taken in parts: nothing can come between them. */
+  /** Sorts earliest first. Only a bucket of one time that is due now is taken in parts, so nothing comes between. */
   #takeFrom(far: TimeBuckets, bucket: number): void {
     const times = this.#nearTimes, slots = this.#nearSlots;
     for (let slot = far.oldestIn(bucket); slot !== NONE && this.#nearCount < 2 * REFILL; slot = far.oldestIn(bucket)) {
@@ -148,8 +149,4 @@ export class EventQueue<Item extends { prefetch(): void }> {
       slots[high] = slot;
     }
   }
-}
-
-function isSmall(far: TimeBuckets, bucket: number): boolean {
-  return far.holdsOneTime(bucket) || !far.holdsMoreThan(bucket, REFILL);
 }
