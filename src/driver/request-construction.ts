@@ -21,6 +21,7 @@ export function createRequest(
 /** Writes the request into its ring and lets it go as soon as its dependencies allow. */
 export function commitRequest(request: Request): void {
   const { context, timeline } = request;
+  context.services.trace.requestAdded(request);
   if (timeline.oldest === null) context.enter();
   if (timeline.newest !== null) awaitPrevious(request, timeline.newest);
   if (context.rewrite !== null) followRewrite(request, context.rewrite);

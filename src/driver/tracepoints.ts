@@ -21,6 +21,10 @@ export interface DriverTracepoints extends Pick<HardwareTracepoints, "engineBusy
   requestCreated(request: Request): void;
   /** Every dependency asked for, also those that turn out to need no wait. */
   dependencyAdded(request: Request, fence: Fence, kind: DependencyKind): void;
+  /** The driver wants to hear when the fence signals, also if the request waits for it at a semaphore. */
+  callbackAdded(request: Request, fence: Request): void;
+  /** It has all the dependencies that its maker gave it. */
+  requestAdded(request: Request): void;
   /** Nothing that the CPU waits for is left, and the scheduler gets the request. */
   requestRunnable(request: Request): void;
   /** Chosen for a port; happens again after each preemption. */

@@ -47,6 +47,8 @@ export function connect(observers: readonly Observer[]): Tracepoints {
     semaphoreWaiting: join("semaphoreWaiting"),
     requestCreated: join("requestCreated"),
     dependencyAdded: join("dependencyAdded"),
+    callbackAdded: join("callbackAdded"),
+    requestAdded: join("requestAdded"),
     requestRunnable: join("requestRunnable"),
     requestSubmitted: join("requestSubmitted"),
     requestExpired: join("requestExpired"),

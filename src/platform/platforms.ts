@@ -18,6 +18,11 @@ export interface RingFootprint {
   readonly pauseBytes: number;
 }
 
+/** Of a client's context. */
+export const RING_BYTES = 16 * 1024;
+/** A context's tail stops this far short of its last request's end (WaIdleLiteRestore). */
+export const SPARE_TAIL_BYTES = 8;
+
 export interface EngineInfo {
   readonly name: EngineName;
   readonly engineClass: EngineClass;

@@ -28,6 +28,8 @@ export class EngineContext implements ContextDescriptor {
   /** Unless it is good, its requests are skipped with EIO. A banned one also refuses new ones. */
   standing: "good" | "exiting" | "banned" = "good";
   useSemaphores = false;
+  /** In a replay, what its next request busy-waited for. That stands in for the driver's choice. */
+  recordedSemaphores: readonly Fence[] | null = null;
   sliceMask: number = ALL_SLICES;
   /** Set by a perf stream. */
   holdsPreemption = false;

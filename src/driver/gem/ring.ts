@@ -1,12 +1,11 @@
 import { ContextImage, type Packet } from "../../hardware/context-image.ts";
-import type { RingFootprint } from "../../platform/platforms.ts";
+import { RING_BYTES, type RingFootprint, SPARE_TAIL_BYTES } from "../../platform/platforms.ts";
 import type { Link } from "../../support/list.ts";
 import type { Request } from "../request.ts";
 import type { Services } from "../services.ts";
 import { Timeline } from "../sync/timeline.ts";
 import type { EngineContext } from "./engine-context.ts";
 
-const RING_BYTES = 16 * 1024;
 /** Head and tail may not share a cache line. */
 const GAP_BYTES = 64;
 const PAGE_BYTES = 4096;
@@ -38,6 +37,12 @@ export class Ring {
   /** A shared ring has no start breadcrumbs, and so numbers its requests one by one. */
   loggedSeqno({ seqno }: Request): number {
     return this.#shared ? seqno / 2 : seqno;
+  }
+
+  /** As the ring's register would hold it; 0 before the request is written. */
+  loggedTail({ ringPostfix }: Request): number {
+    if (ringPostfix === 0) return 0;
+    return (ringPostfix + this.#breadcrumbBytes - (this.#shared ? 0 : SPARE_TAIL_BYTES)) % RING_BYTES;
   }
 
   get nextPosition(): number {

@@ -87,6 +87,7 @@ function awaitRequest(request: Request, signaller: Request): void {
     awaitPredecessor(request, signaller);
     blockUntilSubmitted(request, signaller);
     emitSemaphore(request, signaller, signaller.seqno);
+    request.context.services.trace.callbackAdded(request, signaller);
     request.semaphoreMask |= signaller.engine.mask;
     request.semaphoreSources = append(request.semaphoreSources, signaller);
   } else blockUntilSignalled(request, signaller);
@@ -94,8 +95,10 @@ function awaitRequest(request: Request, signaller: Request): void {
 
 /** A foreign fence may never signal, and one busy-wait for each engine is enough to lose. */
 function mayUseSemaphore(request: Request, signaller: Request): boolean {
-  return request.context.useSemaphores && !signaller.followsForeignFence &&
-    ((request.semaphoreMask | request.engine.saturated) & signaller.engine.mask) === 0;
+  const { useSemaphores, recordedSemaphores } = request.context;
+  if (signaller.followsForeignFence) return false;
+  if (recordedSemaphores !== null) return recordedSemaphores.includes(signaller);
+  return useSemaphores && ((request.semaphoreMask | request.engine.saturated) & signaller.engine.mask) === 0;
 }
 
 function awaitExecution(request: Request, signaller: Request): void {
@@ -132,6 +135,7 @@ function addEdge(request: Request, signaller: Request, strength: "strong" | "wea
 
 function blockUntilSignalled(request: Request, fence: Request): void {
   if (fence.poll()) return void (request.submitError ??= fence.error);
+  request.context.services.trace.callbackAdded(request, fence);
   request.blockers++;
   request.blockingFences = append(request.blockingFences, fence);
   fence.listen(request);

@@ -83,4 +83,5 @@ export const EVENTS = {
   fenceSignalled: fenceEvent(1011, "signaled"),
   processExit: PROCESS_EXIT,
   gucSubmit: requestEvent(1013, "guc_submit", TAIL),
+  fenceEnabled: fenceEvent(1014, "enable_signal"),
 } as const;

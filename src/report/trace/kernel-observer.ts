@@ -37,10 +37,20 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     emitOn(null, type, pid, request, ...own);
   const emitFence = (type: EventType, pid: number, request: Request, timeline: string): void =>
     file.add(sim.now, pid, type, [pciAddress, timeline, request.timeline.id, request.seqno]);
-  const tailOf = (request: Request): number => request.ringPostfix >>> 0;
+  const tailOf = (request: Request): number => request.context.ring.loggedTail(request);
   /** What follows at once from an execbuf happens in the caller's process. */
   const currentPid = ({ id, origin }: Request): number =>
     origin !== null && id === newestId && sim.now === newestNs ? pidOf(origin.owner) : IDLE_PID;
+  const timelineOf = ({ origin }: Request): string =>
+    origin === null ? "[i915]" : `${names.get(pidOf(origin.owner))}[${pidOf(origin.owner)}]`;
+
+  const enabled = new WeakSet<Request>();
+  /** Only the first to ask for a fence's signal is seen to. */
+  function enableSignal(pid: number, fence: Request): void {
+    if (enabled.has(fence)) return;
+    enabled.add(fence);
+    emitFence(EVENTS.fenceEnabled, pid, fence, timelineOf(fence));
+  }
 
   const ports = engines.map((engine) =>
     new PortMirror((request) => emitOn(engine, EVENTS.out, IDLE_PID, request, request.complete ? 1 : 0))
@@ -52,10 +62,12 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     requestCreated(request) {
       [newestId, newestNs] = [request.id, sim.now];
       const pid = currentPid(request);
-      emitFence(EVENTS.fenceInit, pid, request, pid === IDLE_PID ? "[i915]" : `${names.get(pid)}[${pid}]`);
-      if (request.origin === null) return;
-      emit(EVENTS.queue, pid, request, 0);
-      emit(EVENTS.add, pid, request, tailOf(request));
+      emitFence(EVENTS.fenceInit, pid, request, timelineOf(request));
+      if (request.origin !== null) emit(EVENTS.queue, pid, request, 0);
+    },
+    callbackAdded: ({ origin }, fence) => enableSignal(origin === null ? IDLE_PID : pidOf(origin.owner), fence),
+    requestAdded(request) {
+      if (request.origin !== null) emit(EVENTS.add, pidOf(request.origin.owner), request, tailOf(request));
     },
     requestRunnable: (request) => emit(EVENTS.submit, currentPid(request), request, tailOf(request)),
     requestSubmitted(request) {
@@ -78,9 +90,9 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     },
     requestRetired: (request) => emit(EVENTS.retire, IDLE_PID, request, tailOf(request)),
     waitBegan(thread, fence, goal) {
-      if (fence instanceof Request && goal === "completion") {
-        emit(EVENTS.waitBegin, pidOf(thread), fence, WAIT_INTERRUPTIBLE);
-      }
+      if (!(fence instanceof Request) || goal !== "completion") return;
+      emit(EVENTS.waitBegin, pidOf(thread), fence, WAIT_INTERRUPTIBLE);
+      enableSignal(pidOf(thread), fence);
     },
     waitEnded(thread, fence, goal) {
       if (fence instanceof Request && goal === "completion") emit(EVENTS.waitEnd, pidOf(thread), fence, tailOf(fence));

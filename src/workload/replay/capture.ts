@@ -15,6 +15,8 @@ export interface CapturedTimeline {
   engine: CapturedEngine;
 }
 
+const NONE: readonly CapturedRequest[] = [];
+
 /** Times are Infinity where the capture does not show them. */
 export class CapturedRequest {
   thread: Thread | null = null;
@@ -22,6 +24,7 @@ export class CapturedRequest {
   addNs = Infinity;
   /** When the fences that it waited for had signalled. */
   submitNs = Infinity;
+  submitLine = 0;
   /** When it was first given to an engine. */
   sentNs = Infinity;
   /** Whether an `execute` has been seen. */
@@ -43,6 +46,12 @@ export class CapturedRequest {
   firstEngine: CapturedEngine | null = null;
   /** Its number on the engine, in Linux 4.x. */
   globalSeqno = 0;
+  /** When anything first asked to hear of its completion; -Infinity if the capture records no such thing. */
+  enabledNs = Infinity;
+  /** Those whose completion it was the first to ask for, in order. */
+  named = NONE;
+  /** Where it ends in its ring. */
+  tail: number | null = null;
 
   /** Without what it inherited. */
   ownPriority = 0;
@@ -50,16 +59,18 @@ export class CapturedRequest {
   arbitrationNs = 0;
   /** What it was held back for. */
   after: CapturedRequest | null = null;
-  /** Whether it followed only the start of `after`, as with a submit fence. */
-  afterStart = false;
+  /** The one whose start it followed, as with a submit fence. */
+  startsWith: CapturedRequest | null = null;
   /** Whether it waited until `submitNs` for a fence that the capture does not show. */
   heldFromOutside = false;
   /** Whether the driver could have given it a semaphore. */
   mayBusyWait = false;
+  /** How many its size in the ring shows, those of submit fences included. */
+  semaphoreCount: number | null = null;
   /** What it busy-waited for on its engine. */
-  semaphore: CapturedRequest | null = null;
-  /** A request of another context on its engine that it would not pass. */
-  behind: CapturedRequest | null = null;
+  semaphores = NONE;
+  /** Requests of other contexts on its engine that it would not pass. */
+  behind = NONE;
   /** The one before it on its timeline, if another thread submitted that. */
   handedOverBy: CapturedRequest | null = null;
 
@@ -75,8 +86,19 @@ export class CapturedRequest {
     if (atNs < this.endNs) [this.endNs, this.endShownBy, this.endLine] = [atNs, shownBy, line];
   }
 
+  /** Whether it had yet to complete when the other was submitted. */
+  outlastsSubmit(other: CapturedRequest): boolean {
+    return (this.endNs - other.submitNs || this.endLine - other.submitLine) > 0;
+  }
+
+  /** Whether a request that was added at that time can have had to wait for its completion. */
+  awaitedBy(addNs: number): boolean {
+    return this.enabledNs <= addNs;
+  }
+
   get dependencies(): CapturedRequest[] {
-    return [this.semaphore, this.after, this.behind].filter((other) => other !== null);
+    const all = new Set([...this.semaphores, ...this.named, ...this.behind, this.after, this.startsWith]);
+    return [...all].filter((other) => other !== null);
   }
 }
 

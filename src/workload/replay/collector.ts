@@ -19,6 +19,7 @@ import {
   parseThread,
   type TraceEvent,
 } from "./line.ts";
+import { NamedFences } from "./named-fences.ts";
 
 const LOST_EVENTS = /\[(?:LOST \d+ EVENTS|(?:\d+ )?EVENTS DROPPED)\]|PERF_RECORD_LOST|^#+ CPU \d+ buffer started/;
 /** The most that follows `ctx=` or `seqno=` in 64 bits. */
@@ -46,6 +47,7 @@ export class Collector implements Sightings {
   readonly #engines = new Map<string, CapturedEngine>();
   readonly #threads = new Map<number, Thread>();
   readonly #openWaits = new Map<number, Omit<CapturedWait, "endNs">>();
+  readonly #named = new NamedFences();
   #device: string | undefined;
   #firstSecond: number | undefined;
   #line = 0;
@@ -67,14 +69,12 @@ export class Collector implements Sightings {
       return;
     }
     const { name, fields } = event;
-    // These two come from the whole machine, and say nothing before the first request does.
-    if (this.#firstSecond === undefined && (name === "signaled" || name === "exit")) return;
+    if (name === "init") return this.#named.created(parseThread(event.head)?.pid, Number(fields.get("seqno")));
+    // These come from the whole machine, and say nothing before the first request does.
+    const ofFence = name === "signaled" || name === "enable_signal";
+    if (this.#firstSecond === undefined && (ofFence || name === "exit")) return;
     const atNs = this.#timeOf(event);
-    if (name === "signaled") {
-      const request = this.#contexts.get(fields.get("context") ?? "")?.bySeqno.get(Number(fields.get("seqno")));
-      request?.completeBy(atNs, "signal", this.#line);
-      return;
-    }
+    if (ofFence) return this.#noteFence(event, atNs);
     if (name === "exit") {
       const thread = this.#threads.get(Number(fields.get("pid")));
       if (thread !== undefined) thread.exitNs = atNs;
@@ -88,6 +88,16 @@ export class Collector implements Sightings {
     } else if (fields.get("dev") !== (this.#device ??= fields.get("dev"))) this.otherDeviceLines++;
     else if (name === "notify") this.#notify(engineLabel(engine), { atNs, globalSeqno: Number(seqno) });
     else this.#note(event, atNs, thread, engine, this.#request(String(BigInt(context)), Number(seqno), engine));
+  }
+
+  #noteFence({ name, fields, head }: TraceEvent, atNs: number): void {
+    const request = this.#contexts.get(fields.get("context") ?? "")?.bySeqno.get(Number(fields.get("seqno")));
+    if (request === undefined) return;
+    if (name === "signaled") return request.completeBy(atNs, "signal", this.#line);
+    if (request.enabledNs < Infinity) return;
+    request.enabledNs = atNs;
+    this.#named.enabled(parseThread(head)?.pid, request);
+    this.events.add(name);
   }
 
   #note(
@@ -107,17 +117,21 @@ export class Collector implements Sightings {
       request.engine = engine;
       request.firstEngine ??= engine;
     }
+    // Before then the field holds whatever its memory did.
+    if (name === "execute" && NUMBER.test(fields.get("tail") ?? "")) request.tail = Number(fields.get("tail"));
     switch (name) {
       case "queue":
         request.queueNs = Math.min(request.queueNs, atNs);
         request.thread = this.#thread(thread);
+        this.#named.queued(thread.pid, request);
         break;
       case "add":
         request.addNs = Math.min(request.addNs, atNs);
         request.thread ??= this.#thread(thread);
+        this.#named.added(thread.pid);
         break;
       case "submit":
-        request.submitNs = Math.min(request.submitNs, atNs);
+        if (atNs < request.submitNs) [request.submitNs, request.submitLine] = [atNs, this.#line];
         break;
       case "in":
         this.#mark(this.portEvents, {

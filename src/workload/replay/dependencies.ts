@@ -2,13 +2,13 @@
 import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, firstIndex } from "./capture.ts";
 
 /** Events this close are taken for one piece of the driver's work. */
-const AT_ONCE_NS = 20_000;
+export const AT_ONCE_NS = 20_000;
 /** A fence signals from the breadcrumb's interrupt, and its request leaves the port up to a context save later. */
 export const SAME_COMPLETION_NS = 100_000;
 /** Keeps the search linear where very many requests are on the engines at once. */
 export const MOST_CANDIDATES = 256;
 
-/** Sets `after` or `heldFromOutside`. A request of `unseen` that is found to have freed another gets that as its end. */
+/** Sets `after`, `startsWith` or `heldFromOutside`. A request of `unseen` that is found to have freed another gets that as its end. */
 export function inferDependencies(
   timelines: readonly CapturedTimeline[],
   replayed: readonly CapturedRequest[],
@@ -24,37 +24,52 @@ export function inferDependencies(
     released = released.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
     const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0);
     const completed = justCompleted(candidates, request, unseen);
-    const letGo = completed
-      ? justSent(
-        // Another thread's completion may only have made room for this thread's signaller.
-        candidates.filter((other) =>
-          other.thread === request.thread &&
-          (completed.thread !== request.thread || lastSentNs(other, submitNs) > completed.endNs)
-        ),
-        request,
-      ) ?? justStarted(candidates, request, completed)
-      : justSent(candidates, request) ?? justSubmitted(candidates, request);
+    const letGo = releaserOf(request, candidates, completed);
     const cause = letGo ?? completed ??
       candidates.find((other) => unseen.has(other) && other.sentNs < submitNs && other.endNs >= submitNs);
-    request.after = cause ?? null;
     request.heldFromOutside = cause === undefined;
-    if (letGo !== undefined) request.afterStart = !sameEngine(letGo, request);
-    else if (cause !== undefined && unseen.delete(cause)) cause.completeBy(submitNs, "signal");
+    if (letGo !== undefined && !sameEngine(letGo, request)) request.startsWith = letGo;
+    else request.after = cause ?? null;
+    if (letGo === undefined && cause !== undefined && unseen.delete(cause)) cause.completeBy(submitNs, "signal");
   }
 }
 
 const releaseNs = ({ submitNs, sentNs }: CapturedRequest): number => Math.min(submitNs, sentNs);
 
+/** The request whose going on let this one go, unless `completed` explains that better. */
+function releaserOf(
+  request: CapturedRequest,
+  candidates: readonly CapturedRequest[],
+  completed: CapturedRequest | undefined,
+): CapturedRequest | undefined {
+  const own = candidates.filter(({ thread }) => thread === request.thread);
+  const peers = own.filter((other) => sameEngine(other, request));
+  const mayFollowStart = request.semaphoreCount !== 0;
+  if (completed === undefined) {
+    const leader = mayFollowStart ? undefined : justSubmitted(peers, request);
+    return leader ?? justSent(candidates, request) ?? justSubmitted(candidates, request);
+  }
+  // Another thread's completion may only have made room for this thread's signaller.
+  const foreign = completed.thread !== request.thread && !request.named.includes(completed);
+  const since = own.filter((other) => foreign || lastSentNs(other, request.submitNs) > completed.endNs);
+  const signaller = mayFollowStart
+    ? justSent(since, request) ?? justStarted(candidates, request, completed)
+    : undefined;
+  return signaller ?? (foreign ? justSubmitted(peers, request) : undefined);
+}
+
 function justCompleted(
   candidates: readonly CapturedRequest[],
-  { submitNs, thread }: CapturedRequest,
+  { addNs, submitNs, thread, named }: CapturedRequest,
   unseen: ReadonlySet<CapturedRequest>,
 ): CapturedRequest | undefined {
   const distance = ({ endNs }: CapturedRequest): number => Math.abs(endNs - submitNs);
   const near = candidates
     .filter((other) => !unseen.has(other) && other.sentNs < submitNs && distance(other) <= SAME_COMPLETION_NS)
+    .filter((other) => other.awaitedBy(addNs))
     .sort(byTime(distance));
-  return near.find((other) => other.thread === thread && distance(other) <= distance(near[0]) + AT_ONCE_NS) ??
+  return near.find((other) => named.includes(other) && other.endNs <= submitNs && distance(other) <= AT_ONCE_NS) ??
+    near.find((other) => other.thread === thread && distance(other) <= distance(near[0]) + AT_ONCE_NS) ??
     near.at(0);
 }
 

@@ -36,20 +36,22 @@ export function addWork(
     ) {
       startNs = stoppedNs + (before.exit === "extended" ? costs.liteRestoreNs : 0);
     }
-    if (job.semaphore !== null) {
+    for (const signaller of job.semaphores) {
       // Its caches were invalidated before the wait.
-      startNs = Math.max(startNs, completedNs(job.semaphore) + costs.semaphoreNs - costs.invalidateNs);
+      startNs = Math.max(startNs, completedNs(signaller) + costs.semaphoreNs - costs.invalidateNs);
     }
 
     const stays = stints[index + 1]?.job.timeline === job.timeline;
     const leavingNs = contextSaveNs + (stays || exit === "completed" ? 0 : costs.preemptNs);
-    if (exit === "completed") stoppedNs = completedNs(job);
+    // One that seems to end before it began was heard of through an earlier interrupt. It did need this turn.
+    const heardEarly = completedNs(job) < startNs + costs.breadcrumbNs && before?.job.timeline !== job.timeline;
+    if (exit === "completed") stoppedNs = completedNs(job) + (heardEarly ? machine.interruptNs : 0);
     else if (exit === "overtaken") stoppedNs = toNs + costs.portWriteNs;
     else stoppedNs = toNs - reactionNs - (stays && exit === "extended" ? 0 : leavingNs);
     savedNs = stoppedNs + leavingNs;
 
     // A stop that is heard of early makes one stint of a context seem negative, and its next as much too long.
-    const ranNs = stays && exit !== "completed" && job.semaphore === null
+    const ranNs = stays && exit !== "completed" && job.semaphores.length === 0
       ? stoppedNs - startNs
       : Math.max(0, stoppedNs - startNs);
     workNs.set(job, (workNs.get(job) ?? -requestNs(costs)) + ranNs);

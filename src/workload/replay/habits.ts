@@ -16,7 +16,7 @@ export interface Overlap {
 export function habitualWaits(overlaps: readonly Overlap[]): Overlap[] {
   return seriesOf(overlaps).filter((cases) =>
     cases.length >= FEWEST_CASES && cases.every(mayHaveWaited) &&
-    (cases.some(({ request, other }) => request.semaphore === other) || spreadIfWaiting(cases) < 1 / 2)
+    (cases.some(({ request, other }) => request.semaphores.includes(other)) || spreadIfWaiting(cases) < 1 / 2)
   ).flat();
 }
 

@@ -1,84 +1,66 @@
-/** Dependencies that do not hold a request back from the scheduler, and show only in how it then shares its engine. */
-import { byArrival, byTime, type CapturedRequest, type Stint } from "./capture.ts";
-import { MOST_CANDIDATES, releasedBy, SAME_COMPLETION_NS, sameEngine } from "./dependencies.ts";
+/** Dependencies that do not hold a request back from the scheduler, and show mostly in how it then shares its engine. */
+import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, type Stint } from "./capture.ts";
+import { MOST_CANDIDATES, sameEngine } from "./dependencies.ts";
 import { habitualWaits, type Overlap, unrefutedWaits } from "./habits.ts";
-import { type Turns, turnsOf } from "./turns.ts";
+import { inferLeaders } from "./leaders.ts";
+import { addSemaphore, findCountedSignallers, likelySignaller, oldestOnEachTimeline } from "./signallers.ts";
+import { turnsOf } from "./turns.ts";
 
-/** Sets `semaphore` and `behind`. Nothing here names the other request, so it is sought among those of the same thread. */
+/** Sets `semaphores` and `behind`. A request that no event names is sought among those of the same thread. */
 export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: readonly (readonly Stint[])[]): void {
   const turnsBy = turnsOf(engines);
   const submitted = replayed.filter((each) => each.submitNs < Infinity && turnsBy.has(each));
   for (const own of Map.groupBy(submitted, ({ thread }) => thread).values()) {
     const [overlaps, presumed]: Overlap[][] = [[], []];
+    const usual = namedTimelines(own);
+    inferLeaders(own, turnsBy);
+    const awaitedBy = new Map<CapturedTimeline, Map<CapturedTimeline, number>>();
     let unfinished: CapturedRequest[] = [];
     for (const request of own.sort(byTime(({ submitNs }) => submitNs))) {
-      unfinished = unfinished.filter(({ endNs }) => endNs > request.submitNs).slice(-MOST_CANDIDATES);
+      unfinished = unfinished.filter((other) => other.outlastsSubmit(request)).slice(-MOST_CANDIDATES);
       const earlier = unfinished.filter((other) => other.timeline !== request.timeline && byArrival(other, request) < 0)
         .sort(byArrival);
       const turns = turnsBy.get(request)!;
-      const running = request.mayBusyWait ? runningElsewhere(request, earlier) : [];
-      for (const other of oldestOnEachTimeline(running)) overlaps.push({ request, other, turns });
-      const other = signallerOf(request, running, turns);
-      if (other !== null && turns.yieldedNs === -Infinity) presumed.push({ request, other, turns });
-      else setSemaphore(request, other);
-      request.behind = leaderOf(request, earlier, turns);
+      // A timeline waits for a fence once.
+      const awaited = awaitedBy.get(request.timeline) ?? new Map<CapturedTimeline, number>();
+      awaitedBy.set(request.timeline, awaited);
+      const running = runningElsewhere(request, earlier)
+        .filter((other) => other.order > (awaited.get(other.timeline) ?? 0));
       unfinished.push(request);
+      // It was let go before these had signalled.
+      for (const other of runningElsewhere(request, request.named)) {
+        if (request.mayBusyWait && other.outlastsSubmit(request)) addSemaphore(request, other);
+      }
+      if (request.semaphoreCount === 0) continue;
+      if (request.semaphoreCount !== null) {
+        findCountedSignallers(request, running, turns, ({ timeline }) => usual.get(request.timeline)!.has(timeline));
+        for (const other of request.semaphores) awaited.set(other.timeline, other.order);
+      } else if (request.mayBusyWait) {
+        for (const other of oldestOnEachTimeline(running)) {
+          if (other.awaitedBy(request.addNs)) overlaps.push({ request, other, turns });
+        }
+        const other = request.semaphores.length > 0 ? undefined : likelySignaller(request, running, turns);
+        if (other !== undefined && turns.yieldedNs === -Infinity) presumed.push({ request, other, turns });
+        else if (other !== undefined) addSemaphore(request, other);
+      }
     }
-    for (const { request, other } of unrefutedWaits(presumed)) setSemaphore(request, other);
+    for (const { request, other } of unrefutedWaits(presumed)) addSemaphore(request, other);
     for (const { request, other } of habitualWaits(overlaps).sort(byTime(({ other }) => -other.endNs))) {
-      const covered = request.behind !== null && request.behind.endNs > other.endNs;
-      if (request.semaphore === null && !covered) setSemaphore(request, other);
+      const covered = request.behind.some(({ endNs }) => endNs > other.endNs);
+      if (request.semaphores.length === 0 && !covered) addSemaphore(request, other);
     }
   }
+}
+
+/** For each timeline, those that it was ever seen to depend on. */
+function namedTimelines(requests: readonly CapturedRequest[]): Map<CapturedTimeline, Set<CapturedTimeline>> {
+  return new Map(
+    [...Map.groupBy(requests, ({ timeline }) => timeline)].map((
+      [timeline, own],
+    ) => [timeline, new Set(own.flatMap(({ named }) => named.map((other) => other.timeline)))]),
+  );
 }
 
 function runningElsewhere(request: CapturedRequest, earlier: readonly CapturedRequest[]): CapturedRequest[] {
   return earlier.filter((other) => !sameEngine(request, other) && other.sentNs <= request.submitNs);
-}
-
-/** Only those can be waited for with a semaphore. */
-function oldestOnEachTimeline(requests: readonly CapturedRequest[]): CapturedRequest[] {
-  return [...Map.groupBy(requests, ({ timeline }) => timeline).values()].map(([oldest]) => oldest);
-}
-
-/** A semaphore also explains a wait for the signaller's start, or for its predecessor. */
-function setSemaphore(request: CapturedRequest, signaller: CapturedRequest | null): void {
-  request.semaphore = signaller;
-  if (
-    signaller !== null &&
-    (request.afterStart || request.after?.timeline === signaller.timeline || releasedBy(signaller, request))
-  ) {
-    [request.after, request.afterStart] = [null, false];
-  }
-}
-
-/** It completed after the request last gave way, and before it was seen to work. */
-function signallerOf(
-  request: CapturedRequest,
-  running: readonly CapturedRequest[],
-  { yieldedNs, workingNs }: Turns,
-): CapturedRequest | null {
-  const fits = (other: CapturedRequest): boolean =>
-    !sameEngine(request, other) && other.sentNs <= request.submitNs &&
-    other.endNs > yieldedNs - SAME_COMPLETION_NS && other.endNs <= Math.min(workingNs, request.endNs);
-  const yielded = yieldedNs > -Infinity;
-  const { after, afterStart } = request;
-  if (after !== null && afterStart && request.mayBusyWait && fits(after)) {
-    // Between two engines of a class it is more likely a submit fence, as for the halves of a frame.
-    const { engineClass, instance } = after.timeline.engine;
-    if (yielded || instance === null || engineClass !== request.engine.engineClass) return after;
-  }
-  return yielded ? oldestOnEachTimeline(running.filter(fits)).at(-1) ?? null : null;
-}
-
-/** A dependency on the same engine holds nothing back, so a thread's order there is kept wherever it was not broken. */
-function leaderOf(
-  request: CapturedRequest,
-  earlier: readonly CapturedRequest[],
-  { startNs }: Turns,
-): CapturedRequest | null {
-  const ahead = earlier.filter((other) =>
-    sameEngine(request, other) && other.endNs <= startNs && other.priority! <= request.priority!
-  );
-  return ahead.sort(byTime(({ endNs }) => endNs)).at(-1) ?? null;
 }

@@ -13,7 +13,7 @@ export interface NamedThread {
 
 /** A line that tells of a request. */
 export interface TraceEvent {
-  /** What follows `i915_request_`, or `signaled`, `notify` or `exit`. */
+  /** What follows `i915_request_`, or `init`, `enable_signal`, `signaled`, `notify` or `exit`. */
   readonly name: string;
   /** In two parts, since a machine's uptime in nanoseconds may not fit a number. */
   readonly seconds: number;
@@ -26,7 +26,7 @@ export interface TraceEvent {
 // trace-cmd may put the time since the last event after the time. perf may put a period there, and always puts the
 // event's system before its name. Early kernels said gem_request.
 const EVENT =
-  /\s(\d{1,19})(?:[.,](\d{1,9}))?:\s+(?:\(\+\d+\)\s+|\d+\s+)?(?:\w+:)?(?:i915_(?:gem_)?request_(\w+)|dma_fence_(signaled)|intel_engine_(notify)|sched_process_(exit)):/;
+  /\s(\d{1,19})(?:[.,](\d{1,9}))?:\s+(?:\(\+\d+\)\s+|\d+\s+)?(?:\w+:)?(?:i915_(?:gem_)?request_(\w+)|dma_fence_(init|enable_signal|signaled)|intel_engine_(notify)|sched_process_(exit)):/;
 /** Any event's time, and the start of its name. */
 const ANY_EVENT = /\d:\s+\S/;
 /** The most of a thread's name that the kernel keeps. */
@@ -44,7 +44,7 @@ const VIRTUAL_INSTANCE = 0xfffe;
 
 /** Null for any other line. A clock that counts no seconds gives NaN. */
 export function parseEvent(line: string): TraceEvent | null {
-  const match = /request_|_signaled|_notify|_exit/.test(line) ? EVENT.exec(line) : null;
+  const match = /request_|dma_fence_|_notify|_exit/.test(line) ? EVENT.exec(line) : null;
   if (match === null) return null;
   const head = line.slice(0, match.index);
   // Another event, such as a marker or a file's name, may quote one of ours. A name is too short to.

@@ -13,6 +13,8 @@ export class Placement {
   readonly #stock: Settings;
   readonly #slots = new Map<CapturedTimeline, EngineSlot>();
   readonly #workNs = new Map<CapturedRequest, number>();
+  /** Keeps the order of requests that were recorded at one time. */
+  readonly #tiesNs = new Map<CapturedRequest, number>();
 
   /** `stock` is the machine without the user's settings, so that changing a cost changes the outcome. */
   constructor(stock: Settings, { requests, stints, shares }: Capture, warn: (text: string) => void) {
@@ -21,6 +23,12 @@ export class Placement {
     for (const own of stints) addWork(this.#workNs, own, stock, costsOf(own[0].engine));
     for (const [request, share] of shares) {
       this.#workNs.set(request, workOfShare(share, stock, costsOf(request.engine)));
+    }
+    for (const [at, request] of requests.entries()) {
+      const previous = requests[at - 1];
+      if (previous?.queueNs === request.queueNs && !stock.ideal) {
+        this.#tiesNs.set(request, (this.#tiesNs.get(previous) ?? 0) + 1);
+      }
     }
     for (const { timeline } of requests) {
       if (this.#slots.has(timeline)) continue;
@@ -49,8 +57,10 @@ export class Placement {
   }
 
   /** When to call execbuf, for the request to be added no later than it was. */
-  callNs({ queueNs, addNs }: CapturedRequest): number {
-    return Math.min(queueNs, addNs - this.#stock.machine.execbufNs);
+  callNs(request: CapturedRequest): number {
+    const { execbufNs, serialiseNs } = this.#stock.machine;
+    const lengthNs = execbufNs + serialiseNs * request.dependencies.length;
+    return Math.min(request.queueNs, request.addNs - lengthNs) + (this.#tiesNs.get(request) ?? 0);
   }
 
   /** How much longer a call takes if its context is idle. */

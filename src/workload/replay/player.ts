@@ -1,9 +1,11 @@
 import { VirtualEngine } from "../../driver/engine.ts";
 import { Priority } from "../../driver/scheduler/priority.ts";
+import type { Fence as DriverFence } from "../../driver/sync/fence.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import type { Client } from "../../uapi/client.ts";
 import type { ContextHandle } from "../../uapi/context-handle.ts";
+import { FenceHandle } from "../../uapi/handles.ts";
 import type { Fence } from "../../uapi/objects.ts";
 import { type Capture, type CapturedClient, CapturedRequest, type CapturedTimeline } from "./capture.ts";
 import { FenceTable } from "./fence-table.ts";
@@ -78,11 +80,14 @@ export class Player {
   *#submit({ device }: Client, gpu: ClientGpu, context: ContextHandle, request: CapturedRequest): Task<Fence> {
     const { sim, features, settings } = device.services;
     const after: Fence[] = [];
+    const semaphores: DriverFence[] = [];
     let submitFence: Fence | undefined;
     for (const other of followed(request)) {
       const fence = yield* this.#fences.take(gpu, other);
-      if (fence !== null && request.afterStart && other === request.after) submitFence = fence;
-      else if (fence !== null) after.push(fence);
+      if (fence === null) continue;
+      if (other === request.startsWith) submitFence = fence;
+      else after.push(fence);
+      if (fence instanceof FenceHandle && request.semaphores.includes(other)) semaphores.push(fence.fence);
     }
     if (request.heldFromOutside) {
       const gate = gpu.createGate("for a fence outside the capture");
@@ -92,9 +97,9 @@ export class Player {
     const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, request.ownPriority));
     if (priority !== context.priority) context.setPriority(priority);
     // Whether the driver busy-waits rests on dependencies that left no mark, so its recorded choice stands.
-    const ring = context.context.engineContext(0);
-    ring.useSemaphores = request.semaphore !== null && features.busyWaits && settings.semaphores === 1;
-    if (ring.useSemaphores) ring.engine.siblings[0].saturated = 0;
+    context.context.engineContext(0).recordedSemaphores = features.busyWaits && settings.semaphores === 1
+      ? semaphores
+      : [];
     const { arbitrationNs } = request;
     const preemptible = arbitrationNs === 0 || (arbitrationNs < Infinity && arbitrationNs);
     return yield* gpu.exec({ context, duration: this.#placement.durationNs(request), preemptible, after, submitFence });

@@ -14,13 +14,15 @@ import { inferArbitration } from "./arbitration.ts";
 import { boundCompletions } from "./completions.ts";
 import { inferDependencies } from "./dependencies.ts";
 import { inferHiddenWaits } from "./hidden-waits.ts";
+import { checkNamed } from "./named-fences.ts";
 import { shareEngineTime } from "./occupancy.ts";
 import { timedRequests } from "./pacing.ts";
 import { inferOwnPriorities } from "./priorities.ts";
+import { countSemaphores } from "./ring-sizes.ts";
 import { equalShares } from "./shares.ts";
 import { assignSiblings } from "./siblings.ts";
 
-const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence:dma_fence_signaled";
+const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence";
 
 /** Works out clients and their work from what the events said. */
 export function recover(seen: Sightings, file: string): Capture {
@@ -40,13 +42,16 @@ export function recover(seen: Sightings, file: string): Capture {
   const count = (test: (request: CapturedRequest) => boolean): number => requests.filter(test).length;
   const completions = count((request) => unseen.has(request));
   const guc = events.has("guc_submit");
-  // On a plain ring, `in` always says port 0 and nothing is stopped.
-  const execlists = !guc &&
-    seen.portEvents.some(({ kind, request }) => kind === "second" || (kind === "stopped" && request.endNs < Infinity));
+  if (!guc && events.has("in")) countSemaphores(timelines);
+  // On a plain ring, `in` always says port 0, nothing is stopped, and requests have other sizes.
+  const execlists = !guc && (requests.some(({ semaphoreCount }) => semaphoreCount !== null) ||
+    seen.portEvents.some(({ kind, request }) => kind === "second" || (kind === "stopped" && request.endNs < Infinity)));
   for (const request of requests) {
     // Kernels that number requests by engine use no semaphores with execlists, and virtual engines never do.
     request.mayBusyWait = execlists && request.globalSeqno === 0 && request.timeline.engine.instance !== null;
   }
+  if (!events.has("enable_signal")) { for (const request of all) request.enabledNs = -Infinity; }
+  checkNamed(requests);
   inferDependencies(timelines, requests, unseen);
   noteHandovers(requests);
   assignSiblings(timelines);
@@ -65,7 +70,7 @@ export function recover(seen: Sightings, file: string): Capture {
     inferred: {
       completions,
       dependencies: count(({ dependencies }) => dependencies.length > 0),
-      semaphores: count(({ semaphore }) => semaphore !== null),
+      semaphores: count(({ semaphores }) => semaphores.length > 0),
       outsideFences: count(({ heldFromOutside }) => heldFromOutside),
     },
     dropped: {
