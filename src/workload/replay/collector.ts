@@ -107,10 +107,6 @@ export class Collector implements Sightings {
     engine: CapturedEngine,
     request: CapturedRequest,
   ) {
-    // Under GuC the driver sees no ports. What a simulated trace adds of them, for viewers to draw, is left unread.
-    const unseenPort = this.events.has("guc_submit") && (name === "in" || name === "out");
-    if (name === "in") notePriority(request, atNs, fields.get("prio"));
-    if (unseenPort) return;
     request.globalSeqno = Number(fields.get("global")) || request.globalSeqno;
     // A virtual engine's request shows its sibling only once it has been sent there.
     if (engine.instance !== null && name !== "queue" && name !== "add") {
@@ -134,6 +130,7 @@ export class Collector implements Sightings {
         if (atNs < request.submitNs) [request.submitNs, request.submitLine] = [atNs, this.#line];
         break;
       case "in":
+        notePriority(request, atNs, fields.get("prio"));
         this.#mark(this.portEvents, {
           kind: fields.get("port") === "1" ? "second" : "first",
           atNs,

@@ -10,7 +10,7 @@ import {
   type CapturedWait,
   type Sightings,
 } from "./capture.ts";
-import { inferArbitration } from "./arbitration.ts";
+import { inferArbitration, inferGucArbitration } from "./arbitration.ts";
 import { boundCompletions } from "./completions.ts";
 import { inferDependencies } from "./dependencies.ts";
 import { inferHiddenWaits } from "./hidden-waits.ts";
@@ -20,7 +20,7 @@ import { timedRequests } from "./pacing.ts";
 import { inferOwnPriorities } from "./priorities.ts";
 import { countSemaphores } from "./ring-sizes.ts";
 import { equalShares } from "./shares.ts";
-import { assignSiblings } from "./siblings.ts";
+import { assignSiblings, followPorts } from "./siblings.ts";
 
 const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence";
 
@@ -42,6 +42,7 @@ export function recover(seen: Sightings, file: string): Capture {
   const count = (test: (request: CapturedRequest) => boolean): number => requests.filter(test).length;
   const completions = count((request) => unseen.has(request));
   const guc = events.has("guc_submit");
+  const portsHidden = hidesPorts(seen);
   if (!guc && events.has("in")) countSemaphores(timelines);
   // On a plain ring, `in` always says port 0, nothing is stopped, and requests have other sizes.
   const execlists = !guc && (requests.some(({ semaphoreCount }) => semaphoreCount !== null) ||
@@ -54,10 +55,12 @@ export function recover(seen: Sightings, file: string): Capture {
   checkNamed(requests);
   inferDependencies(timelines, requests, unseen);
   noteHandovers(requests);
+  if (guc && !portsHidden) followPorts(seen.portEvents);
   assignSiblings(timelines);
-  const stints = shareEngineTime(timelines, unseen, seen.portEvents);
+  const stints = shareEngineTime(timelines, unseen, portsHidden ? [] : seen.portEvents);
   if (execlists) inferHiddenWaits(requests, stints);
-  if (events.has("out")) inferArbitration(stints, seen.portEvents);
+  if (guc && !portsHidden) inferGucArbitration(stints);
+  else if (events.has("out")) inferArbitration(stints, seen.portEvents);
   inferOwnPriorities(requests);
 
   const clients = clientsOf(requests, seen.waits);
@@ -65,8 +68,8 @@ export function recover(seen: Sightings, file: string): Capture {
   return {
     clients,
     requests,
-    stints: guc ? [] : stints,
-    shares: guc ? equalShares(timelines) : new Map(),
+    stints: portsHidden ? [] : stints,
+    shares: portsHidden ? equalShares(timelines) : new Map(),
     inferred: {
       completions,
       dependencies: count(({ dependencies }) => dependencies.length > 0),
@@ -116,9 +119,15 @@ function clientsOf(requests: readonly CapturedRequest[], waits: readonly Capture
   });
 }
 
-function warningsOf({ events, lostEvents, unreadableLines, otherDeviceLines }: Sightings): string[] {
+/** Under GuC a kernel prints an `in` as it hands a request over, and no `out`. Only a simulated trace shows the ports. */
+function hidesPorts({ events }: Sightings): boolean {
+  return events.has("guc_submit") && !events.has("out");
+}
+
+function warningsOf(seen: Sightings): string[] {
+  const { events, lostEvents, unreadableLines, otherDeviceLines } = seen;
   const warnings: string[] = [];
-  if (events.has("guc_submit")) {
+  if (hidesPorts(seen)) {
     warnings.push("is of GuC submission, which shows no switch of context, so durations are estimates");
   } else if (!events.has("in") || !events.has("out")) {
     warnings.push(

@@ -1,8 +1,23 @@
 /** Under GuC no event says which sibling ran a virtual engine's request, yet several can have run at once. */
-import { byTime, type CapturedRequest, type CapturedTimeline } from "./capture.ts";
+import { byTime, type CapturedRequest, type CapturedTimeline, firstIndex, type PortEvent } from "./capture.ts";
 
 /** Assumed, unless the capture names more: balancing takes two. */
 const FEWEST_SIBLINGS = 2;
+
+/** No context is loaded, runs and has its signal heard in less. */
+const SOONEST_SIGNAL_NS = 40_000;
+
+/** Where ports show, they name only a context's last request. The others ended where the context then was. */
+export function followPorts(events: readonly PortEvent[]): void {
+  const writes = events.filter(({ kind }) => kind === "first").sort(byTime(({ atNs }) => atNs));
+  for (const [{ requests }, own] of Map.groupBy(writes, ({ request }) => request.timeline)) {
+    for (const request of requests.filter(({ endShownBy }) => endShownBy !== "out")) {
+      const { engine } = own[Math.max(0, firstIndex(own, ({ atNs }) => atNs > request.endNs - SOONEST_SIGNAL_NS) - 1)];
+      request.engine = engine;
+    }
+    requests[0].firstEngine = own[0].engine;
+  }
+}
 
 /** Gives each such request the sibling that could have started it soonest. */
 export function assignSiblings(timelines: readonly CapturedTimeline[]): void {
