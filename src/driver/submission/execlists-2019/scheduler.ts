@@ -64,6 +64,7 @@ export class Execlists2019 extends PortScheduler {
 
   /** The interrupted request gets the bumps that it lacks, so that the same rivals do not preempt it again. */
   #finishPreemption(): void {
+    this.#keepAheadOfWaitBumps();
     const oldest = this.queue.unwind();
     if (oldest !== null && oldest.started && !hasBumps(oldest.priority, ACTIVE_BUMPS)) {
       oldest.priority = withBumps(oldest.priority, ACTIVE_BUMPS);
@@ -71,6 +72,17 @@ export class Execlists2019 extends PortScheduler {
       this.queue.add(oldest);
     }
     this.#emptyPorts();
+  }
+
+  /**
+   * Another engine may be busy-waiting for what is taken back. If a mere wait bump could pass it, each of two engines
+   * could stand at a semaphore ahead of the other's signaller (__i915_request_unsubmit).
+   */
+  #keepAheadOfWaitBumps(): void {
+    for (let request = this.engine.breadcrumbs.submitted.first; request !== null; request = request.next) {
+      request.priority = withBumps(request.priority, Bump.wait);
+      this.ranker.raise(request);
+    }
   }
 
   #emptyPorts(): void {
