@@ -178,13 +178,21 @@ Deno.test("2019: nothing is added to the ports until the engine has acknowledged
   assert.equal(log[1].startNs, us(5 + 30 + 5));
 });
 
-Deno.test("2019: a new client preempts bulk work, but only once", () => {
+Deno.test("2019: a new client preempts bulk work once, and gets ahead of it if it is waited for by then", () => {
   const bulk = "1.RCS.1000.0.0,1.RCS.1000.0.0";
-  assert.deepEqual(starts(`${bulk},d.1100,2.RCS.10.0.0,d.100,3.RCS.10.0.0`, OLD), [0, 1000, 1100, 2010]);
+  const options = { ...OLD, settings: { "cost.interrupt_ns": us(5) } };
+  // The engine stands for one interrupt in a preemption.
+  assert.deepEqual(starts(`${bulk},d.1100,2.RCS.10.0.1,d.100,3.RCS.10.0.1`, options), [0, 1000, 1105, 2015]);
+  assert.deepEqual(starts(`${bulk},d.1100,2.RCS.10.0.0,d.5000`, options), [0, 1000, 2005]);
 });
 
 Deno.test("2019: a request that is waited for goes up the queue, and preempts nothing", () => {
   assert.deepEqual(starts("1.RCS.100.0.0,2.RCS.100.0.0,3.RCS.100.0.0,4.RCS.100.0.1", OLD), [0, 100, 300, 200]);
+});
+
+Deno.test("2019: what a preemption took back is not passed by a request that is only waited for", () => {
+  const text = "P.4.1,1.RCS.100.0.0,2.RCS.100.0.0,3.RCS.100.0.0,d.50,4.RCS.10.0.0,s.-3";
+  assert.deepEqual(starts(text, OLD), [0, 110, 210, 50]);
 });
 
 Deno.test("2019: work that will not busy-wait preempts a semaphore, and a vGPU has none", () => {

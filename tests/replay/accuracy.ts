@@ -1,11 +1,14 @@
 // Measures the round trip that docs/replay.md reports. Its arguments are rows, such as tgl or skl/execlists-2019.
 import { InputError, wsim } from "../../mod.ts";
-import { CORPUS } from "../helpers.ts";
-import { changeInUse, roundTrip } from "./round_trip.ts";
+import { resolveSettings } from "../../src/platform/settings.ts";
+import { CORPUS, run } from "../helpers.ts";
+import { asRealGuc, changeInUse, roundTrip, withoutSigns } from "./round_trip.ts";
 
 const CLIENTS = [1, 2, 3, 5];
 const REPEAT = 10;
-const FIRST_SEED = 1000;
+const FIRST_SEED = 5000;
+/** The most by which text rounds a time. */
+const ROUNDING_NS = 500;
 
 const names = [...Deno.readDirSync(`${CORPUS}/wsim`)].map(({ name }) => name).filter((name) => name.endsWith(".wsim"));
 const workloads = names.sort().map((file) => wsim(Deno.readTextFileSync(`${CORPUS}/wsim/${file}`), { file }));
@@ -13,20 +16,34 @@ const cases = workloads.flatMap((workload, at) => [
   ...CLIENTS.map((clients) => ({ workload, clients })),
   { workload: [workload, workloads[(at + 11) % workloads.length]], clients: 1 },
 ]);
-const percent = (fraction) => `${(100 * fraction).toFixed(1)}%`;
+
+function measure(workload, options) {
+  const trip = roundTrip(workload, options);
+  const { before } = trip;
+  const settings = { "cost.interrupt_ns": resolveSettings(options).machine.interruptNs + ROUNDING_NS };
+  return {
+    "replay": trip,
+    "same workload, nudged": { before, after: run(workload, { ...options, settings }) },
+    "replay with fewer events": roundTrip(workload, options, before.input.backend === "guc" ? asRealGuc : withoutSigns),
+  };
+}
 
 for (const row of Deno.args) {
   const [platform, backend] = row.split("/");
-  const changes = cases.flatMap(({ workload, clients }, at) => {
+  const measured = cases.flatMap(({ workload, clients }, at) => {
     try {
-      return [changeInUse(roundTrip(workload, { platform, backend, clients, repeat: REPEAT, seed: FIRST_SEED + at }))];
+      const trips = measure(workload, { platform, backend, clients, repeat: REPEAT, seed: FIRST_SEED + at });
+      return Object.entries(trips).map(([kind, trip]) => ({ kind, change: changeInUse(trip) }));
     } catch (error) {
       // The workload names an engine that the platform lacks.
       if (error instanceof InputError && error.place !== undefined) return [];
       throw error;
     }
-  }).sort((a, b) => a - b);
-  const held = changes.filter((change) => change <= 0.05).length;
-  const [median, worst] = [changes[changes.length >> 1], changes.at(-1)].map(percent);
-  console.log(`${row}: ${held} of ${changes.length} within 5%, median ${median}, worst ${worst}`);
+  });
+  for (const [kind, own] of Map.groupBy(measured, ({ kind }) => kind)) {
+    const changes = own.map(({ change }) => change).sort((a, b) => a - b);
+    const held = changes.filter((change) => change <= 0.05).length;
+    const [median, worst] = [changes[changes.length >> 1], changes.at(-1)].map((each) => `${(100 * each).toFixed(1)}%`);
+    console.log(`${row}, ${kind}: ${held} of ${changes.length} within 5%, median ${median}, worst ${worst}`);
+  }
 }

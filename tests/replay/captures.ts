@@ -29,9 +29,11 @@ export const event = (us, ...rest) => [[us, line(us, ...rest)]];
 
 export const stopped = (us, ctx, seqno) => event(us, "out", ctx, seqno, { rest: "completed?=0" });
 
-export function signalled(us, ctx, seqno) {
+export function fenceEvent(us, name, ctx, seqno, who = "app-10") {
   const fields = `driver=i915 timeline=signaled context=${ctx} seqno=${seqno}`;
-  return [[us, `<idle>-0 [001] ${(100 + us / 1e6).toFixed(6)}: dma_fence_signaled: ${fields}`]];
+  return [[us, `${who} [001] ${(100 + us / 1e6).toFixed(6)}: dma_fence_${name}: ${fields}`]];
 }
+
+export const signalled = (us, ctx, seqno) => fenceEvent(us, "signaled", ctx, seqno, "<idle>-0");
 
 export const capture = (...requests) => requests.flat().sort(([a], [b]) => a - b).map(([, text]) => text).join("\n");

@@ -15,10 +15,23 @@ export function recorded(workload, options = {}) {
   return { text: lines.join(""), result: { ...result, log, engine } };
 }
 
-export function roundTrip(workload, options = {}) {
+export function roundTrip(workload, options = {}, edit = (text) => text) {
   const { text, result: before } = recorded(workload, options);
   const { platform, backend } = before.input;
-  return { text, before, after: run(replay(text), { platform, backend }) };
+  return { text, before, after: run(replay(edit(text)), { platform, backend }) };
+}
+
+/** As recorded without `dma_fence_enable_signal`, on a kernel whose requests have sizes that we do not know. */
+export const withoutSigns = (text) =>
+  text.replace(/^.*dma_fence_enable_signal.*\n/gm, "").replace(/tail=\d+/g, "tail=0");
+
+/** A real kernel prints no `out` under GuC, and its `in` names no sibling. */
+export function asRealGuc(text) {
+  const engines = new Map([...text.matchAll(/guc_submit: .*(engine=\S+) (ctx=\S+)/g)].map(([, on, ctx]) => [ctx, on]));
+  return text.replace(/^.*i915_request_out.*\n/gm, "").replace(
+    /(i915_request_in: .*)engine=\S+ (ctx=\S+)/g,
+    (_, head, ctx) => `${head}${engines.get(ctx)} ${ctx}`,
+  );
 }
 
 /** The largest relative change in the use of a class of engines, of those that are busy for 0.1% of the time. */

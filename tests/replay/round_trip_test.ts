@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { InputError, replay, wsim } from "../../mod.ts";
 import { CORPUS, corpusTest, run } from "../helpers.ts";
 import { machines, programs, workload } from "../model/random_workloads.ts";
-import { assertSameUse, recorded, roundTrip } from "./round_trip.ts";
+import { asRealGuc, assertSameUse, recorded, roundTrip, withoutSigns } from "./round_trip.ts";
 
 const MACHINES = [{}, { platform: "adlp" }, { platform: "skl", backend: "execlists-2019" }, { platform: "hsw" }];
 
@@ -35,8 +35,8 @@ Deno.test("timeslices end at the same moments, wherever between two ticks the ca
 });
 
 Deno.test("time at a semaphore is not work, whether or not the waiter had to give way", () => {
-  for (const clients of [1, 2]) {
-    const trip = roundTrip(wsim("1.VCS1.2000-6000.0.0,2.RCS.200.-1.0,2.RCS.200.0.1"), { clients, repeat: 6 });
+  for (const [clients, edit] of [[1], [2], [1, withoutSigns], [2, withoutSigns]]) {
+    const trip = roundTrip(wsim("1.VCS1.2000-6000.0.0,2.RCS.200.-1.0,2.RCS.200.0.1"), { clients, repeat: 6 }, edit);
     assert.ok(trip.before.engine("rcs0").semaphoreNs > 2e6);
     assert.ok(worstDurationNs(trip) < 50_000, `${clients}: ${worstDurationNs(trip)} ns`);
     assert.equal(run(replay(trip.text), { settings: { semaphores: 0 } }).engine("rcs0").semaphoreNs, 0);
@@ -44,18 +44,60 @@ Deno.test("time at a semaphore is not work, whether or not the waiter had to giv
 });
 
 Deno.test("work that only overlaps another engine's is not taken to wait for it", () => {
-  const trip = roundTrip(wsim("1.VCS1.500-2500.0.0,2.RCS.3000.0.0,2.RCS.100.0.1"), { repeat: 6 });
-  assert.equal(trip.after.replay.inferred.semaphores, 0);
+  for (const edit of [undefined, withoutSigns]) {
+    const trip = roundTrip(wsim("1.VCS1.500-2500.0.0,2.RCS.3000.0.0,2.RCS.100.0.1"), { repeat: 6 }, edit);
+    assert.equal(trip.after.replay.inferred.semaphores, 0);
+  }
 });
 
 Deno.test("work that begins as a signaller's successor does is not taken to wait for that too", () => {
   const text = "1.RCS.2000.0.0,1.RCS.500-1500.0.0,2.VCS.2500.-2.1";
-  assertSameUse(roundTrip(wsim(text), { platform: "bdw", repeat: 6 }));
+  for (const edit of [undefined, withoutSigns]) {
+    assertSameUse(roundTrip(wsim(text), { platform: "bdw", repeat: 6 }, edit));
+  }
 });
 
 Deno.test("a request stays behind the one that it followed on its engine", () => {
   const { after: { log: [first, second] } } = roundTrip(wsim("1.RCS.5000.0.0,2.RCS.500.-1.1"));
   assert.ok(second.startNs >= first.endNs);
+});
+
+Deno.test("an order that a thread's requests once broke is no dependency", () => {
+  const dependent = (text) => roundTrip(wsim(text), { repeat: 20 }).after.replay.inferred.dependencies;
+  // The first is sliced out for the second whenever it is longer than a timeslice.
+  assert.equal(dependent("1.RCS.200-3000.0.0,2.RCS.100.0.0,s.-2,s.-2"), 0);
+  assert.equal(dependent("1.RCS.200-3000.0.0,2.RCS.100.-1.1"), 20);
+});
+
+Deno.test("a request's size in its ring shows a semaphore whose signaller another request had named", () => {
+  const text = "1.VCS1.3000.0.0,M.2.VCS,B.2,2.VCS.10.-3.0,3.RCS.200.-4.1";
+  const trip = roundTrip(wsim(text));
+  assert.ok(trip.before.engine("rcs0").semaphoreNs > 2e6);
+  assert.ok(worstDurationNs(trip) < 50_000, `${worstDurationNs(trip)} ns`);
+});
+
+Deno.test("a request can busy-wait for two engines", () => {
+  const trip = roundTrip(wsim("1.VCS1.1000-3000.0.0,2.BCS.1000-3000.0.0,3.RCS.200.-1/-2.1"), { repeat: 8 });
+  assert.ok(worstDurationNs(trip) < 50_000, `${worstDurationNs(trip)} ns`);
+});
+
+Deno.test("under GuC our own ports give each request its time, and a real kernel's events give the totals", () => {
+  const text = wsim("M.1.VCS,B.1,1.VCS.2000-9000.0.0,1.VCS.2000-9000.0.0,2.RCS.500.-1.1");
+  const options = { platform: "adlp", clients: 3, repeat: 6 };
+  const own = roundTrip(text, options);
+  assert.ok(worstDurationNs(own) < 50_000, `${worstDurationNs(own)} ns`);
+  assert.deepEqual(own.after.warnings, []);
+  const real = roundTrip(text, options, asRealGuc);
+  assertSameUse(real);
+  assert.match(real.after.warnings[0], /GuC .* estimates/);
+});
+
+Deno.test("under GuC a batch that outstayed its timeslice is not sliced out, and others still are", () => {
+  for (const text of ["X.1.0,1.RCS.5000.0.1", "1.RCS.5500.0.1"]) {
+    const { after } = roundTrip(wsim(text), { platform: "adlp", clients: 2, repeat: 2 });
+    const [first, second] = after.log.filter(({ id }) => id === 0);
+    assert.equal(second.startNs > first.endNs, text.startsWith("X"));
+  }
 });
 
 Deno.test("an inherited priority is not replayed as the request's own", () => {

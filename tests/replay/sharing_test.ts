@@ -64,9 +64,9 @@ Deno.test("under GuC, contexts of the best level share their engines equally", (
   assert.deepEqual(durations(...crowd, underGuc(4, 0, 9000, BALANCED)), [3000, 3000, 3000, 9000]);
 });
 
-Deno.test("under GuC, neither the kernel's waiting requests nor an out take a share", () => {
+Deno.test("under GuC, the kernel's waiting requests take no share", () => {
   const pulse = [...event(0, "submit", 9, 1), ...signalled(9000, 9, 1)];
-  const text = capture(underGuc(1, 0, 9000), pulse, event(50, "out", 1, 1, { rest: "completed?=1" }));
+  const text = capture(underGuc(1, 0, 9000), pulse);
   const { log, warnings } = play(text, { platform: "adlp" });
   assert.deepEqual(inUs(log, "durationNs"), [9000]);
   assert.match(warnings[0], /GuC .* estimates/);

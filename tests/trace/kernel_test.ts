@@ -88,6 +88,29 @@ Deno.test("a request's events come in the kernel's order, at the times of its sc
   assert.deepEqual(second.filter(({ name }) => /add|wait/.test(name)).map(({ pid }) => pid), [1000, 1000, 1000]);
 });
 
+Deno.test("only the first to wait for a fence enables its signal, in its own thread and before its add", () => {
+  const text = "1.BCS.1000.0.0,2.VECS.500.-1.0,3.RCS.500.-2.1";
+  const events = eventsOf(traced(wsim(text), { ideal: true }).txt).filter(({ name }) => /enable|add/.test(name));
+  const [copy, enhance, render] = events.filter(({ name }) => name === "add").map(({ key }) => key);
+  assert.deepEqual(events.map(({ name, key, pid }) => [name.replace("dma_fence_", ""), key, pid]), [
+    ["add", copy, 1000],
+    ["enable_signal", copy, 1000],
+    ["add", enhance, 1000],
+    ["add", render, 1000],
+    ["enable_signal", render, 1000],
+  ]);
+});
+
+Deno.test("tail is a place in a ring of 16 KiB, short of the two dwords that are kept for a lite restore", () => {
+  const events = eventsOf(traced(wsim("1.BCS.10.0.1"), { repeat: 200 }).txt);
+  const own = new Set(events.filter(({ name }) => name === "add").map(({ key }) => key));
+  const tails = events.filter(({ name, key }) => name === "submit" && own.has(key))
+    .map(({ fields }) => Number(fields.split("tail=")[1]));
+  const bytes = 56 + 48 + 72;
+  assert.deepEqual(tails.slice(0, 2), [bytes - 8, 2 * bytes - 8]);
+  assert.ok(Math.max(...tails) < 16_384 && Math.max(...tails) > 16_384 - 2 * bytes);
+});
+
 Deno.test("a preempted request goes out incomplete, and in again", () => {
   const events = eventsOf(traced(wsim("1.RCS.1000.0.0,d.300,P.2.9,2.RCS.200.0.0"), { ideal: true }).txt);
   const outs = events.filter(({ name, key }) => name === "out" && key === events[0].key);

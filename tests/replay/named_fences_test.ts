@@ -1,0 +1,35 @@
+import assert from "node:assert/strict";
+import { inUs } from "../helpers.ts";
+import { capture, event, fenceEvent, play, signalled, VIDEO } from "./captures.ts";
+
+/** A stock kernel's trace of a decode from 0 to 1,000 us, and of a render that ends at 1,200 us. */
+const decodeThenRender = (between) =>
+  capture(
+    event(0, "queue", 1, 1, { ...VIDEO, rest: "flags=0x0" }),
+    event(0, "add", 1, 1, VIDEO),
+    fenceEvent(100, "init", 2, 1),
+    event(102, "queue", 2, 1, { rest: "flags=0x0" }),
+    ...between,
+    event(104, "add", 2, 1),
+    signalled(1000, 1, 1),
+    signalled(1200, 2, 1),
+  );
+
+function render(...between) {
+  const { log, replay } = play(decodeThenRender(between));
+  return { us: inUs(log, "durationNs")[1], dependencies: replay.inferred.dependencies };
+}
+
+Deno.test("a fence whose signal is enabled as a request is made is its dependency, and the wait is not work", () => {
+  const named = { us: 200, dependencies: 1 };
+  assert.deepEqual(render(fenceEvent(101, "enable_signal", 1, 1)), named);
+  assert.deepEqual(render(fenceEvent(103, "enable_signal", 1, 1)), named);
+  assert.deepEqual(render(fenceEvent(102.6, "init", 77, 0), fenceEvent(103, "enable_signal", 1, 1)), named);
+});
+
+Deno.test("one that is enabled by another thread, or at another time, is not", () => {
+  const unrelated = { us: 1200 - 104, dependencies: 0 };
+  assert.deepEqual(render(fenceEvent(103, "enable_signal", 1, 1, VIDEO.who)), unrelated);
+  assert.deepEqual(render(fenceEvent(50, "enable_signal", 1, 1)), unrelated);
+  assert.deepEqual(render(fenceEvent(105, "enable_signal", 1, 1)), unrelated);
+});
