@@ -34,6 +34,12 @@ Deno.test("timeslices end at the same moments, wherever between two ticks the ca
   assert.ok(after.replay.medianErrorNs <= 5000);
 });
 
+Deno.test("a batch that needed a few microseconds of a second turn needs that turn again", () => {
+  const { before, after } = roundTrip(wsim("1.BCS.1870.0.0,2.BCS.3000.0.0,3.BCS.3000.0.1"));
+  assert.ok(before.log[0].endNs > 5e6);
+  assert.ok(Math.abs(after.log[0].endNs - before.log[0].endNs) < 25_000);
+});
+
 Deno.test("time at a semaphore is not work, whether or not the waiter had to give way", () => {
   for (const [clients, edit] of [[1], [2], [1, withoutSigns], [2, withoutSigns]]) {
     const trip = roundTrip(wsim("1.VCS1.2000-6000.0.0,2.RCS.200.-1.0,2.RCS.200.0.1"), { clients, repeat: 6 }, edit);

@@ -44,6 +44,19 @@ Deno.test("one ctx on two engines is two timelines, as where a kernel prints the
   assert.deepEqual(log.map(({ engine, durationNs }) => [engine, durationNs]), [["rcs0", 100_000], ["vcs0", 490_000]]);
 });
 
+Deno.test("requests that were recorded at one time keep their order", () => {
+  const text = capture(
+    request(1, 1, { at: 0, out: 100 }),
+    request(2, 1, { at: 200, out: 300, ...OTHER }),
+    event(1000, "wait_begin", 2, 1, OTHER),
+    event(1500, "wait_end", 2, 1, OTHER),
+    request(2, 2, { at: 2000, out: 2300, ...OTHER }),
+    request(1, 2, { at: 2000, out: 2600, port: 1 }),
+  );
+  const [, second, , first] = play(text, { ideal: false }).log;
+  assert.ok(first.endNs < second.startNs);
+});
+
 /** As a real kernel has it: an `in` at submission, and no `out`. */
 const underGuc = (ctx, at, end, { engine = "0:0", prio = 0 } = {}) => {
   const options = { engine, who: `app-${ctx}` };

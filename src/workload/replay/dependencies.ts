@@ -1,4 +1,4 @@
-/** No event names a dependency. But a request that is submitted long after it was added was waiting for something. */
+/** A request that is submitted long after it was added was waiting for something, whether or not an event names it. */
 import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, firstIndex } from "./capture.ts";
 
 /** Events this close are taken for one piece of the driver's work. */

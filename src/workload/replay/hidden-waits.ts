@@ -14,7 +14,7 @@ export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: 
     const [overlaps, presumed]: Overlap[][] = [[], []];
     const usual = namedTimelines(own);
     inferLeaders(own, turnsBy);
-    const awaitedBy = new Map<CapturedTimeline, Map<CapturedTimeline, number>>();
+    const awaitedOn = new Map<CapturedTimeline, Map<CapturedTimeline, number>>();
     let unfinished: CapturedRequest[] = [];
     for (const request of own.sort(byTime(({ submitNs }) => submitNs))) {
       unfinished = unfinished.filter((other) => other.outlastsSubmit(request)).slice(-MOST_CANDIDATES);
@@ -22,8 +22,8 @@ export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: 
         .sort(byArrival);
       const turns = turnsBy.get(request)!;
       // A timeline waits for a fence once.
-      const awaited = awaitedBy.get(request.timeline) ?? new Map<CapturedTimeline, number>();
-      awaitedBy.set(request.timeline, awaited);
+      const awaited = awaitedOn.get(request.timeline) ?? new Map<CapturedTimeline, number>();
+      awaitedOn.set(request.timeline, awaited);
       const running = runningElsewhere(request, earlier)
         .filter((other) => other.order > (awaited.get(other.timeline) ?? 0));
       unfinished.push(request);

@@ -12,8 +12,8 @@ export function followPorts(events: readonly PortEvent[]): void {
   const writes = events.filter(({ kind }) => kind === "first").sort(byTime(({ atNs }) => atNs));
   for (const [{ requests }, own] of Map.groupBy(writes, ({ request }) => request.timeline)) {
     for (const request of requests.filter(({ endShownBy }) => endShownBy !== "out")) {
-      const { engine } = own[Math.max(0, firstIndex(own, ({ atNs }) => atNs > request.endNs - SOONEST_SIGNAL_NS) - 1)];
-      request.engine = engine;
+      const later = firstIndex(own, ({ atNs }) => atNs > request.endNs - SOONEST_SIGNAL_NS);
+      request.engine = own[Math.max(0, later - 1)].engine;
     }
     requests[0].firstEngine = own[0].engine;
   }

@@ -53,8 +53,7 @@ export function findCountedSignallers(
   turns: Turns,
   isUsual: (other: CapturedRequest) => boolean,
 ): void {
-  const { named, submitNs } = request;
-  const { startsWith } = request;
+  const { named, submitNs, startsWith } = request;
   const releaser = releaserIfSignaller(request, turns);
   // Between two engines of a class, a submit fence is likely enough to be given its semaphore first.
   const bonded = startsWith !== null && releaser === undefined && turns.yieldedNs === -Infinity;
