@@ -102,6 +102,7 @@ export class StallWatch {
     const limitMs = settings.machine.starvationLimitMs;
     if (limitMs === 0 || sim.now < this.#nextForegroundLookNs) return;
     this.#nextForegroundLookNs = sim.now + limitMs * 1e6 / LOOKS_PER_LIMIT;
+    if (!this.#clients.some((client) => client.background && !client.process!.done)) return;
     const foreground = this.#clients.filter((client) => !client.background && !client.process!.done);
     let mark = 0;
     for (const client of foreground) {
@@ -111,9 +112,8 @@ export class StallWatch {
       }
     }
     const patienceNs = Math.max(limitMs * 1e6, this.#longestRecoveryNs);
-    const backgroundRuns = this.#clients.some((client) => client.background && !client.process!.done);
     if (mark !== this.#foregroundProgress.mark) this.#foregroundProgress = { atNs: sim.now, mark };
-    else if (foreground.length > 0 && backgroundRuns && sim.now - this.#foregroundProgress.atNs >= patienceNs) {
+    else if (foreground.length > 0 && sim.now - this.#foregroundProgress.atNs >= patienceNs) {
       const headline = `starvation: only background clients have moved for ${formatDuration(patienceNs)}; ` +
         "raise starvation_limit_ms if that is meant";
       throw new SimulationError("starvation", `${headline}\n${this.#explain(foreground)}`);

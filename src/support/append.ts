@@ -6,9 +6,11 @@ export function listOf<Item>(...items: Item[]): Item[] {
   return items;
 }
 
-/** Adds to a list that exists only once it has an item. */
+/** Adds to a list that exists only once it has an item. Keep the list that it gives back. */
 export function append<Item>(list: Item[] | null, item: Item): Item[] {
   if (list === null) return listOf(item);
+  // A push would make room for 17 more.
+  if (list.length === 1) return listOf(list[0], item);
   list.push(item);
   return list;
 }

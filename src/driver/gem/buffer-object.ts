@@ -1,4 +1,5 @@
 import { Word } from "../../hardware/memory.ts";
+import { append } from "../../support/append.ts";
 import type { Request } from "../request.ts";
 import type { Fence } from "../sync/fence.ts";
 import { type AddressSpace, Vma } from "./address-space.ts";
@@ -12,9 +13,9 @@ const MOST_FENCES_BEHIND_A_WRITER = 32;
 export class BufferObject {
   /** Whole pages. */
   readonly size: number;
-  readonly users: Request[] = [];
+  users: Request[] = [];
   /** For each user, whether it writes. */
-  readonly writes: boolean[] = [];
+  writes: boolean[] = [];
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
   moving: Fence | null = null;
   /** How often it has been given pages; 0 until its first use. */
@@ -91,8 +92,13 @@ export class BufferObject {
       if (user === request && !write) return;
       if ((user.timeline === request.timeline && (write || !this.writes[index])) || user.signalled) break;
     }
-    this.users[index] = request;
-    this.writes[index] = write;
+    if (index < this.users.length) {
+      this.users[index] = request;
+      this.writes[index] = write;
+    } else {
+      this.users = append(index === 0 ? null : this.users, request);
+      this.writes = append(index === 0 ? null : this.writes, write);
+    }
   }
 
   /** That is all that the busy ioctl can tell apart. */

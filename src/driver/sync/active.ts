@@ -1,3 +1,4 @@
+import { append } from "../../support/append.ts";
 import type { Fence } from "./fence.ts";
 
 /** Knows whether something is still in use by the GPU (i915_active). */
@@ -6,14 +7,17 @@ export class Active {
   exclusive: Fence | null = null;
   /** The engines, as a mask, on which an idle barrier waits for the next pulse to become a fence. */
   barriers = 0;
-  /** The last fence of each timeline. */
-  readonly #fences: Fence[] = [];
+  /** The last fence of each timeline. Most trackers never need a second, nor the memory of a list. */
+  #first: Fence | null = null;
+  #others: Fence[] | null = null;
   #onIdle: (() => void) | null = null;
   #listening = false;
 
   /** What has yet to signal. */
   get pending(): Fence[] {
-    return [this.exclusive, ...this.#fences].filter((fence): fence is Fence => fence !== null && !fence.signalled);
+    return [this.exclusive, this.#first, ...this.#others ?? []].filter((fence): fence is Fence =>
+      fence?.signalled === false
+    );
   }
 
   get idle(): boolean {
@@ -22,13 +26,16 @@ export class Active {
 
   /** Takes the place of its timeline's earlier fence, or of one that is done. */
   add(fence: Fence): void {
-    const fences = this.#fences;
-    let slot = fences.length;
-    for (let index = 0; index < fences.length; index++) {
-      if (fences[index].timeline === fence.timeline) return void (fences[index] = fence);
-      if (fences[index].signalled) slot = index;
+    const first = this.#first, others = this.#others;
+    if (first === null || first.timeline === fence.timeline) return void (this.#first = fence);
+    let slot = -1;
+    for (let index = 0; others !== null && index < others.length; index++) {
+      if (others[index].timeline === fence.timeline) return void (others[index] = fence);
+      if (others[index].signalled) slot = index;
     }
-    fences[slot] = fence;
+    if (slot >= 0) others![slot] = fence;
+    else if (first.signalled) this.#first = fence;
+    else this.#others = append(others, fence);
   }
 
   /** A barrier has been taken up by that request, or with null has turned out not to be needed. */
@@ -61,8 +68,11 @@ export class Active {
 
   #firstPending(): Fence | null {
     if (this.exclusive?.signalled === false) return this.exclusive;
-    const fences = this.#fences;
-    for (let index = 0; index < fences.length; index++) if (!fences[index].signalled) return fences[index];
+    if (this.#first?.signalled === false) return this.#first;
+    const others = this.#others;
+    for (let index = 0; others !== null && index < others.length; index++) {
+      if (!others[index].signalled) return others[index];
+    }
     return null;
   }
 }
