@@ -8,7 +8,7 @@ export function listOf<Item>(...items: Item[]): Item[] {
 
 /** Adds to a list that exists only once it has an item. Keep the list that it gives back. */
 export function append<Item>(list: Item[] | null, item: Item): Item[] {
-  if (list === null) return listOf(item);
+  if (list === null || list.length === 0) return listOf(item);
   // A push would make room for 17 more.
   if (list.length === 1) return listOf(list[0], item);
   list.push(item);

@@ -96,8 +96,8 @@ export class BufferObject {
       this.users[index] = request;
       this.writes[index] = write;
     } else {
-      this.users = append(index === 0 ? null : this.users, request);
-      this.writes = append(index === 0 ? null : this.writes, write);
+      this.users = append(this.users, request);
+      this.writes = append(this.writes, write);
     }
   }
 

@@ -83,9 +83,7 @@ function listedCall(
   for (const buffer of list("reads", reads)) {
     entries.push(plainEntry(handle, openBuffer(device, "each of reads", buffer), false));
   }
-  const batches = given.map((batch) => inlineBatch(device, target, batch));
-  // A call may be kept, and a copy has no spare room.
-  return { client, target, entries: entries.slice(), batches, noReloc: true };
+  return { client, target, entries, batches: given.map((batch) => inlineBatch(device, target, batch)), noReloc: true };
 }
 
 function plainEntry(handle: ContextHandle, object: BufferObject, write: boolean): Entry {
