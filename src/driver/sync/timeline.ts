@@ -4,7 +4,7 @@ import { Awaited } from "./awaited.ts";
 import type { FenceTimeline } from "./fence.ts";
 
 /** Each request takes two numbers: the odd one says that it has started, the even one that it is complete. */
-const SEQNO_STEP = 2;
+export const SEQNO_STEP = 2;
 
 /** The requests of one context on one engine, which complete in order. */
 export class Timeline implements FenceTimeline {

@@ -1,6 +1,7 @@
 /** A batch that keeps its engine long after another context was to have it could not be stopped there. */
 import { byTime, type CapturedTimeline, type PortEvent, type Stint } from "./capture.ts";
 import { engineLabel } from "./line.ts";
+import { levelOf } from "./shares.ts";
 
 /** Far more than a switch of context takes. */
 const SLOW_STOP_NS = 500_000;
@@ -38,7 +39,7 @@ export function inferGucArbitration(engines: readonly (readonly Stint[])[]): voi
     for (const [index, next] of stints.slice(1).entries()) {
       const { job, fromNs, toNs, exit } = stints[index];
       const overNs = toNs - Math.max(fromNs, readyNs.get(next)!) - sliceNs;
-      if (overNs < sliceNs || Math.sign(next.job.priority!) < Math.sign(job.priority!)) continue;
+      if (overNs < sliceNs || levelOf(next.job.priority!) > levelOf(job.priority!)) continue;
       job.arbitrationNs = Math.max(job.arbitrationNs, exit === "completed" ? Infinity : overNs);
     }
   }

@@ -175,7 +175,7 @@ export interface Capture {
   readonly requests: readonly CapturedRequest[];
   /** For each engine, in order. */
   readonly stints: readonly (readonly Stint[])[];
-  /** Under GuC these stand in for the stints. */
+  /** Where GuC hides its ports, these stand in for the stints. */
   readonly shares: ReadonlyMap<CapturedRequest, Share>;
   readonly inferred: ReplayInferred;
   readonly dropped: ReplayDropped;

@@ -8,7 +8,7 @@ import { byArrival, type CapturedRequest } from "./capture.ts";
 interface Making {
   readonly seqno: number;
   readonly named: CapturedRequest[];
-  queued: boolean;
+  readonly queued: boolean;
 }
 
 /** Follows each thread as it makes a request, and sets `named`. */

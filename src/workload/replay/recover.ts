@@ -43,6 +43,7 @@ export function recover(seen: Sightings, file: string): Capture {
   const completions = count((request) => unseen.has(request));
   const guc = events.has("guc_submit");
   const portsHidden = hidesPorts(seen);
+  const gucWithPorts = guc && !portsHidden;
   if (!guc && events.has("in")) countSemaphores(timelines);
   // On a plain ring, `in` always says port 0, nothing is stopped, and requests have other sizes.
   const execlists = !guc && (requests.some(({ semaphoreCount }) => semaphoreCount !== null) ||
@@ -55,11 +56,11 @@ export function recover(seen: Sightings, file: string): Capture {
   checkNamed(requests);
   inferDependencies(timelines, requests, unseen);
   noteHandovers(requests);
-  if (guc && !portsHidden) followPorts(seen.portEvents);
+  if (gucWithPorts) followPorts(seen.portEvents);
   assignSiblings(timelines);
   const stints = shareEngineTime(timelines, unseen, portsHidden ? [] : seen.portEvents);
   if (execlists) inferHiddenWaits(requests, stints);
-  if (guc && !portsHidden) inferGucArbitration(stints);
+  if (gucWithPorts) inferGucArbitration(stints);
   else if (events.has("out")) inferArbitration(stints, seen.portEvents);
   inferOwnPriorities(requests);
 

@@ -1,4 +1,5 @@
 /** A semaphore is a command in the ring, so the step from one request's `tail` to the next shows how many it has. */
+import { SEQNO_STEP } from "../../driver/sync/timeline.ts";
 import { PLATFORMS, RING_BYTES, type RingFootprint, SPARE_TAIL_BYTES } from "../../platform/platforms.ts";
 import type { CapturedRequest, CapturedTimeline } from "./capture.ts";
 
@@ -6,8 +7,6 @@ import type { CapturedRequest, CapturedTimeline } from "./capture.ts";
 const LEAST_FIT = 0.9;
 /** One for each other engine, and a submit fence's. */
 const MOST_SEMAPHORES = 8;
-/** Each request has a number for its start and one for its end. */
-const SEQNO_STEP = 2;
 
 interface Size {
   readonly request: CapturedRequest;

@@ -25,7 +25,7 @@ interface Level {
 
 const LEVELS = 3;
 /** map_i915_prio_to_guc_prio, without the level that only the kernel has. */
-const levelOf = (priority: number): number => 1 - Math.sign(priority);
+export const levelOf = (priority: number): number => 1 - Math.sign(priority);
 
 export function equalShares(timelines: readonly CapturedTimeline[]): Map<CapturedRequest, Share> {
   const shares = new Map<CapturedRequest, Share>();
