@@ -64,8 +64,7 @@ export class Execlists2019 extends PortScheduler {
 
   /** The interrupted request gets the bumps that it lacks, so that the same rivals do not preempt it again. */
   #finishPreemption(): void {
-    this.#keepAheadOfWaitBumps();
-    const oldest = this.queue.unwind();
+    const oldest = this.takeBack();
     if (oldest !== null && oldest.started && !hasBumps(oldest.priority, ACTIVE_BUMPS)) {
       oldest.priority = withBumps(oldest.priority, ACTIVE_BUMPS);
       this.ranker.raise(oldest);
@@ -78,11 +77,12 @@ export class Execlists2019 extends PortScheduler {
    * Another engine may be busy-waiting for what is taken back. If a mere wait bump could pass it, each of two engines
    * could stand at a semaphore ahead of the other's signaller (__i915_request_unsubmit).
    */
-  #keepAheadOfWaitBumps(): void {
+  protected override takeBack(): Request | null {
     for (let request = this.engine.breadcrumbs.submitted.first; request !== null; request = request.next) {
       request.priority = withBumps(request.priority, Bump.wait);
       this.ranker.raise(request);
     }
+    return super.takeBack();
   }
 
   #emptyPorts(): void {

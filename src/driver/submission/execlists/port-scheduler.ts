@@ -93,11 +93,16 @@ export abstract class PortScheduler implements Submission {
       if (running.started) blame(running, true);
       running.context.ring.rewind();
     }
-    this.queue.unwind();
+    this.takeBack();
     this.dropPorts();
     this.engine.breadcrumbs.interrupt();
     // Arming the tasklet for the reset's end also keeps every earlier kick from running it.
     this.#tasklet.armAfter(downNs);
+  }
+
+  /** Returns the oldest of the requests that go back to the queue. */
+  protected takeBack(): Request | null {
+    return this.queue.unwind();
   }
 
   protected interrupt(causes: number): void {
