@@ -6,6 +6,7 @@ import type { ClientTracepoints } from "../uapi/tracepoints.ts";
 export { COMM_LENGTH } from "../driver/recovery/kernel-log.ts";
 export { Request } from "../driver/request.ts";
 export { Priority } from "../driver/scheduler/priority.ts";
+export { SMALLEST_BUMP } from "../driver/submission/execlists-2019/bumps.ts";
 export type { ContextDescriptor } from "../hardware/context-image.ts";
 export { Interrupt } from "../hardware/interrupt-line.ts";
 export { acknowledges, CsbStatus } from "../hardware/status-buffer.ts";

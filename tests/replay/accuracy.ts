@@ -6,7 +6,7 @@ import { asRealGuc, changeInUse, roundTrip, withoutSigns } from "./round_trip.ts
 
 const CLIENTS = [1, 2, 3, 5];
 const REPEAT = 10;
-const FIRST_SEED = 5000;
+const FIRST_SEED = 20_000;
 /** The most by which text rounds a time. */
 const ROUNDING_NS = 500;
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { inUs } from "../helpers.ts";
-import { capture, event, fenceEvent, play, signalled, VIDEO } from "./captures.ts";
+import { capture, event, fenceEvent, play, request, signalled, VIDEO } from "./captures.ts";
 
 /** A stock kernel's trace of a decode from 0 to 1,000 us, and of a render that ends at 1,200 us. */
 const decodeThenRender = (between) =>
@@ -32,4 +32,14 @@ Deno.test("one that is enabled by another thread, or at another time, is not", (
   assert.deepEqual(render(fenceEvent(103, "enable_signal", 1, 1, VIDEO.who)), unrelated);
   assert.deepEqual(render(fenceEvent(50, "enable_signal", 1, 1)), unrelated);
   assert.deepEqual(render(fenceEvent(105, "enable_signal", 1, 1)), unrelated);
+});
+
+Deno.test("a fence that signals just after a request is submitted is not what held it", () => {
+  const inferred = (signalUs) =>
+    play(capture(
+      request(1, 1, { ...VIDEO, at: 0, out: 1050 }),
+      signalled(signalUs, 1, 1),
+      request(2, 1, { at: 10, submit: 1000, out: 1500 }),
+    )).replay.inferred;
+  assert.deepEqual([inferred(999).dependencies, inferred(1052).dependencies], [1, 0]);
 });

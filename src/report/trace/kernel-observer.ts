@@ -1,5 +1,5 @@
 import type { Simulation } from "../../kernel/mod.ts";
-import { type Observer, Request } from "../../observe/tracepoints.ts";
+import { type Observer, Priority, Request, SMALLEST_BUMP } from "../../observe/tracepoints.ts";
 import { ENGINE_CLASSES, type EngineInfo } from "../../platform/platforms.ts";
 import type { Plan } from "../../run/plan.ts";
 import { type EventFile, EVENTS, type EventType } from "./kernel-events.ts";
@@ -12,15 +12,13 @@ const WAIT_INTERRUPTIBLE = 1;
 /** The CPU scheduler's priority at a nice value of 0. */
 const DEFAULT_PRIO = 120;
 
-/** The scheduler of 2019 keeps its boosts as fractions, and the field is an integer. */
-function priorityOf(request: Request): number {
-  return Math.floor(request.priority);
-}
-
 /** Turns the model's tracepoints into the kernel's. */
 export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Observer {
   const { platform: { engines, pciAddress }, backend } = plan.settings;
   const names = processNames(plan);
+  // The scheduler of 2019 has its bumps in the low bits.
+  const prioUnit = backend === "execlists-2019" ? SMALLEST_BUMP : 1;
+  const priorityOf = ({ priority }: Request): number => Math.min(priority / prioUnit, Priority.unpreemptable);
   let newestId = -1;
   let newestNs = -1;
 

@@ -36,11 +36,13 @@ export class CapturedRequest {
   endShownBy: "signal" | "out" | "wait" = "signal";
   /** The line that showed it, since one interrupt can report several completions. */
   endLine = 0;
+  /** When its fence signalled, which frees those that wait; -Infinity if no event shows that. */
+  signalledNs = -Infinity;
   /** When it was last seen unfinished, or waited for. */
   pendingNs = -Infinity;
   /** When it was first the last request of a port. */
   firstInNs = Infinity;
-  /** As it was then. */
+  /** As it was then, with the bumps of 2019 as eighths. */
   priority: number | null = null;
   /** The first engine that it was given to. A balanced request can move. */
   firstEngine: CapturedEngine | null = null;
@@ -55,6 +57,10 @@ export class CapturedRequest {
 
   /** Without what it inherited. */
   ownPriority = 0;
+  /** Those of 2019's bumps that it was seen to lack. */
+  deniedBumps = 0;
+  /** Whether a bump shows that it depended on nothing unfinished. */
+  independent = false;
   /** The longest that it ran on when asked to stop; Infinity if that was to its end. */
   arbitrationNs = 0;
   /** What it was held back for. */

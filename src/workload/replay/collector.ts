@@ -93,7 +93,10 @@ export class Collector implements Sightings {
   #noteFence({ name, fields, head }: TraceEvent, atNs: number): void {
     const request = this.#contexts.get(fields.get("context") ?? "")?.bySeqno.get(Number(fields.get("seqno")));
     if (request === undefined) return;
-    if (name === "signaled") return request.completeBy(atNs, "signal", this.#line);
+    if (name === "signaled") {
+      request.signalledNs = atNs;
+      return request.completeBy(atNs, "signal", this.#line);
+    }
     if (request.enabledNs < Infinity) return;
     request.enabledNs = atNs;
     this.#named.enabled(parseThread(head)?.pid, request);

@@ -66,7 +66,7 @@ function justCompleted(
   const distance = ({ endNs }: CapturedRequest): number => Math.abs(endNs - submitNs);
   const near = candidates
     .filter((other) => !unseen.has(other) && other.sentNs < submitNs && distance(other) <= SAME_COMPLETION_NS)
-    .filter((other) => other.awaitedBy(addNs))
+    .filter((other) => other.awaitedBy(addNs) && other.signalledNs <= submitNs)
     .sort(byTime(distance));
   return near.find((other) => named.includes(other) && other.endNs <= submitNs && distance(other) <= AT_ONCE_NS) ??
     near.find((other) => other.thread === thread && distance(other) <= distance(near[0]) + AT_ONCE_NS) ??

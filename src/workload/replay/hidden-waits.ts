@@ -1,5 +1,12 @@
 /** Dependencies that do not hold a request back from the scheduler, and show mostly in how it then shares its engine. */
-import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, type Stint } from "./capture.ts";
+import {
+  byArrival,
+  byTime,
+  type CapturedRequest,
+  type CapturedTimeline,
+  type CapturedWait,
+  type Stint,
+} from "./capture.ts";
 import { MOST_CANDIDATES, sameEngine } from "./dependencies.ts";
 import { habitualWaits, type Overlap, unrefutedWaits } from "./habits.ts";
 import { inferLeaders } from "./leaders.ts";
@@ -7,13 +14,18 @@ import { addSemaphore, findCountedSignallers, likelySignaller, oldestOnEachTimel
 import { turnsOf } from "./turns.ts";
 
 /** Sets `semaphores` and `behind`. A request that no event names is sought among those of the same thread. */
-export function inferHiddenWaits(replayed: readonly CapturedRequest[], engines: readonly (readonly Stint[])[]): void {
+export function inferHiddenWaits(
+  replayed: readonly CapturedRequest[],
+  engines: readonly (readonly Stint[])[],
+  waits: readonly CapturedWait[],
+): void {
+  const waitsOf = Map.groupBy(waits, ({ pid }) => pid);
   const turnsBy = turnsOf(engines);
   const submitted = replayed.filter((each) => each.submitNs < Infinity && turnsBy.has(each));
   for (const own of Map.groupBy(submitted, ({ thread }) => thread).values()) {
     const [overlaps, presumed]: Overlap[][] = [[], []];
     const usual = namedTimelines(own);
-    inferLeaders(own, turnsBy);
+    inferLeaders(own, turnsBy, waitsOf.get(own[0].thread!.pid) ?? []);
     const awaitedOn = new Map<CapturedTimeline, Map<CapturedTimeline, number>>();
     let unfinished: CapturedRequest[] = [];
     for (const request of own.sort(byTime(({ submitNs }) => submitNs))) {

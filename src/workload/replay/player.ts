@@ -100,6 +100,7 @@ export class Player {
     context.context.engineContext(0).recordedSemaphores = features.busyWaits && settings.semaphores === 1
       ? semaphores
       : [];
+    context.context.engineContext(0).deniedBumps = request.deniedBumps;
     const { arbitrationNs } = request;
     const preemptible = arbitrationNs === 0 || (arbitrationNs < Infinity && arbitrationNs);
     return yield* gpu.exec({ context, duration: this.#placement.durationNs(request), preemptible, after, submitFence });

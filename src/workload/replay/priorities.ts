@@ -14,7 +14,7 @@ export function inferOwnPriorities(requests: readonly CapturedRequest[]): void {
     let priority = own.find(showsOwn)?.priority ?? 0;
     for (const request of own) {
       if (showsOwn(request)) priority = request.priority!;
-      request.ownPriority = Math.min(priority, request.priority!);
+      request.ownPriority = Math.floor(Math.min(priority, request.priority!));
     }
   }
 }

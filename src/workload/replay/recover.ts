@@ -11,6 +11,7 @@ import {
   type Sightings,
 } from "./capture.ts";
 import { inferArbitration, inferGucArbitration } from "./arbitration.ts";
+import { readBumps } from "./bumps.ts";
 import { boundCompletions } from "./completions.ts";
 import { inferDependencies } from "./dependencies.ts";
 import { inferHiddenWaits } from "./hidden-waits.ts";
@@ -53,13 +54,14 @@ export function recover(seen: Sightings, file: string): Capture {
     request.mayBusyWait = execlists && request.globalSeqno === 0 && request.timeline.engine.instance !== null;
   }
   if (!events.has("enable_signal")) { for (const request of all) request.enabledNs = -Infinity; }
+  const doubts = guc ? [] : readBumps(requests);
   checkNamed(requests);
   inferDependencies(timelines, requests, unseen);
   noteHandovers(requests);
   if (gucWithPorts) followPorts(seen.portEvents);
   assignSiblings(timelines);
   const stints = shareEngineTime(timelines, unseen, portsHidden ? [] : seen.portEvents);
-  if (execlists) inferHiddenWaits(requests, stints);
+  if (execlists) inferHiddenWaits(requests, stints, seen.waits);
   if (gucWithPorts) inferGucArbitration(stints);
   else if (events.has("out")) inferArbitration(stints, seen.portEvents);
   inferOwnPriorities(requests);
@@ -82,7 +84,7 @@ export function recover(seen: Sightings, file: string): Capture {
       unfinished: submitted.length - requests.length,
       waits: seen.waits.length - (steps - requests.length),
     },
-    warnings: warningsOf(seen).map((text) => `the capture ${text}`),
+    warnings: [...warningsOf(seen), ...doubts].map((text) => `the capture ${text}`),
   };
 }
 

@@ -20,10 +20,8 @@ export class Execlists2019Backend extends PortBackend<Execlists2019> {
     const busyWaits = packet.semaphores !== null ||
       signallers?.some((each) => !each.started && this.#behindSemaphore.has(each));
     if (busyWaits) this.#behindSemaphore.add(request);
-    request.priority = withBumps(
-      request.priority,
-      (busyWaits ? 0 : Bump.noSemaphore) | (signallers ? 0 : Bump.newClient),
-    );
+    const earned = (busyWaits ? 0 : Bump.noSemaphore) | (signallers ? 0 : Bump.newClient);
+    request.priority = withBumps(request.priority, earned & ~request.context.deniedBumps);
   }
 
   clientWaits(request: Request): void {
