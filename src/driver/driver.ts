@@ -40,11 +40,19 @@ export class Driver implements Gt {
   readonly #spaceBytes: number;
   readonly #onlySpace: AddressSpace | null;
 
-  constructor(sim: Simulation, settings: Settings, hardware: Hardware, trace: DriverTracepoints, policy: PolicyInUse) {
+  constructor(
+    sim: Simulation,
+    settings: Settings,
+    hardware: Hardware,
+    trace: DriverTracepoints,
+    policy: PolicyInUse,
+    keepsRetired: boolean,
+  ) {
     let ids = 0;
     const services = this.services = {
       sim,
       trace,
+      keepsRetired,
       memory: hardware.memory,
       settings: settings.machine,
       features: settings.features,

@@ -8,6 +8,7 @@ import type { Word } from "../hardware/memory.ts";
 import type { Link, List, Listed } from "../support/list.ts";
 import { Fence, type FenceError, type FenceListener, isFatal, seqnoPassed } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
+import { Use } from "./sync/use.ts";
 
 /**
  * `blocked` until the CPU has nothing left to wait for, `queued` with the scheduler, `submitted` once chosen for a
@@ -44,6 +45,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   readonly packet: Packet<Request>;
   /** The packet's, kept here too because nothing is asked more often than whether a request is complete. */
   readonly statusWord: Word;
+  readonly use: Use;
   state: RequestState = "blocked";
   /** The context's engine, until a virtual engine hands the request to a sibling. */
   engine: Engine;
@@ -105,6 +107,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     const statusWord = this.statusWord = context.timeline.statusWord;
     const sliceMask = context.engine.siblings[0].pinnedSliceMask ?? context.sliceMask;
     this.packet = new Packet(this, context.ring.nextPosition, statusWord, this.seqno, batch, sliceMask);
+    this.use = new Use(this);
   }
 
   get started(): boolean {
@@ -183,6 +186,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
 
   /** A retired request may be remembered for long, and must not keep the history before it alive. */
   dropLinks(): void {
+    if (!this.context.services.keepsRetired) this.use.request = null;
     this.blockingFences =
       this.signallers =
       this.waiters =

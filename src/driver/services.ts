@@ -17,6 +17,8 @@ export interface Services {
   readonly kernel: Kernel;
   readonly jiffies: Jiffies;
   readonly trace: DriverTracepoints;
+  /** Whether buffers keep their retired users, which only an observer has a use for. */
+  readonly keepsRetired: boolean;
   readonly log: KernelLog;
   readonly readyQueue: ReadyQueue;
   /** How many pieces of deferred work are under way. */

@@ -28,7 +28,8 @@ export function buildMachine(
   const shipped = typeof settings.policy === "string";
   const policy = shipped ? SHIPPED_POLICIES[settings.policy] : settings.policy;
   const inUse = { policy, mayKeepRequests: !shipped, locate: placeInScript };
-  const driver = new Driver(sim, settings, hardware, trace, inUse);
+  const keepsRetired = observers.some((each) => each.dependencyAdded !== undefined || each.clientWaits !== undefined);
+  const driver = new Driver(sim, settings, hardware, trace, inUse, keepsRetired);
   return {
     sim,
     settings,

@@ -43,8 +43,8 @@ export function busyState({ users, writes }: BufferObject): BusyState | null {
   let writing: EngineClass | null = null;
   let writerId = 0;
   for (const [index, user] of users.entries()) {
-    if (user.complete) continue;
-    const { engineClass } = user.engine.siblings[0].info;
+    const { request, engineClass } = user;
+    if (request === null || request.complete) continue;
     reading.add(engineClass);
     if (writes[index] && user.id > writerId) [writing, writerId] = [engineClass, user.id];
   }

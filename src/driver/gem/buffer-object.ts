@@ -2,6 +2,7 @@ import { Word } from "../../hardware/memory.ts";
 import { append } from "../../support/append.ts";
 import type { Request } from "../request.ts";
 import type { Fence } from "../sync/fence.ts";
+import type { Use } from "../sync/use.ts";
 import { type AddressSpace, Vma } from "./address-space.ts";
 import type { Instruction } from "./instructions.ts";
 
@@ -13,7 +14,7 @@ const MOST_FENCES_BEHIND_A_WRITER = 32;
 export class BufferObject {
   /** Whole pages. */
   readonly size: number;
-  users: Request[] = [];
+  users: Use[] = [];
   /** For each user, whether it writes. */
   writes: boolean[] = [];
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
@@ -75,28 +76,29 @@ export class BufferObject {
 
   /** What a reader must follow, which is the writers, or a writer, which is everyone. */
   fencesBefore(access: "read" | "write"): Fence[] {
-    const users: Fence[] = access === "write"
-      ? this.users.slice()
-      : this.users.filter((_, index) => this.writes[index]);
-    if (this.moving?.signalled === false) users.unshift(this.moving);
-    return users;
+    let fences: Fence[] | null = this.moving?.signalled === false ? [this.moving] : null;
+    for (let index = 0; index < this.users.length; index++) {
+      const { request } = this.users[index];
+      if (request !== null && (access === "write" || this.writes[index])) fences = append(fences, request);
+    }
+    return fences ?? [];
   }
 
   /** Makes a request a user. `ordered` if it follows all the users so far, and so may stand for them. */
-  add(request: Request, write: boolean, ordered: boolean): void {
+  add({ use }: Request, write: boolean, ordered: boolean): void {
     if (write && ordered && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
     let index = 0;
     // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
     for (; index < this.users.length; index++) {
       const user = this.users[index];
-      if (user === request && !write) return;
-      if ((user.timeline === request.timeline && (write || !this.writes[index])) || user.signalled) break;
+      if (user === use && !write) return;
+      if ((user.timeline === use.timeline && (write || !this.writes[index])) || user.signalled) break;
     }
     if (index < this.users.length) {
-      this.users[index] = request;
+      this.users[index] = use;
       this.writes[index] = write;
     } else {
-      this.users = append(this.users, request);
+      this.users = append(this.users, use);
       this.writes = append(this.writes, write);
     }
   }
@@ -105,7 +107,7 @@ export class BufferObject {
   #keepNewestOfEachClass(): void {
     const newestLast = this.users.map((user, index) => ({ user, write: this.writes[index] }))
       .sort((a, b) => a.user.id - b.user.id);
-    const kept = new Map(newestLast.map((entry) => [entry.user.engine.siblings[0].info.engineClass, entry]));
+    const kept = new Map(newestLast.map((entry) => [entry.user.engineClass, entry]));
     this.users.length = this.writes.length = 0;
     for (const { user, write } of kept.values()) {
       this.users.push(user);

@@ -1,5 +1,7 @@
 import { append } from "../../support/append.ts";
+import type { Request } from "../request.ts";
 import type { Fence } from "./fence.ts";
+import type { Use } from "./use.ts";
 
 /** Knows whether something is still in use by the GPU (i915_active). */
 export class Active {
@@ -8,16 +10,15 @@ export class Active {
   /** The engines, as a mask, on which an idle barrier waits for the next pulse to become a fence. */
   barriers = 0;
   /** The last fence of each timeline. Most trackers never need a second, nor the memory of a list. */
-  #first: Fence | null = null;
-  #others: Fence[] | null = null;
+  #first: Use | null = null;
+  #others: Use[] | null = null;
   #onIdle: (() => void) | null = null;
   #listening = false;
 
   /** What has yet to signal. */
   get pending(): Fence[] {
-    return [this.exclusive, this.#first, ...this.#others ?? []].filter((fence): fence is Fence =>
-      fence?.signalled === false
-    );
+    return [this.exclusive, this.#first?.request, ...this.#others?.map((use) => use.request) ?? []]
+      .filter((fence): fence is Fence => fence?.signalled === false);
   }
 
   get idle(): boolean {
@@ -25,21 +26,21 @@ export class Active {
   }
 
   /** Takes the place of its timeline's earlier fence, or of one that is done. */
-  add(fence: Fence): void {
+  add({ use }: Request): void {
     const first = this.#first, others = this.#others;
-    if (first === null || first.timeline === fence.timeline) return void (this.#first = fence);
+    if (first === null || first.timeline === use.timeline) return void (this.#first = use);
     let slot = -1;
     for (let index = 0; others !== null && index < others.length; index++) {
-      if (others[index].timeline === fence.timeline) return void (others[index] = fence);
+      if (others[index].timeline === use.timeline) return void (others[index] = use);
       if (others[index].signalled) slot = index;
     }
-    if (slot >= 0) others![slot] = fence;
-    else if (first.signalled) this.#first = fence;
-    else this.#others = append(others, fence);
+    if (slot >= 0) others![slot] = use;
+    else if (first.signalled) this.#first = use;
+    else this.#others = append(others, use);
   }
 
   /** A barrier has been taken up by that request, or with null has turned out not to be needed. */
-  resolveBarrier(engineMask: number, request: Fence | null): void {
+  resolveBarrier(engineMask: number, request: Request | null): void {
     this.barriers &= ~engineMask;
     if (request !== null) this.add(request);
     this.#check();
@@ -68,10 +69,10 @@ export class Active {
 
   #firstPending(): Fence | null {
     if (this.exclusive?.signalled === false) return this.exclusive;
-    if (this.#first?.signalled === false) return this.#first;
+    if (this.#first?.signalled === false) return this.#first.request;
     const others = this.#others;
     for (let index = 0; others !== null && index < others.length; index++) {
-      if (!others[index].signalled) return others[index];
+      if (!others[index].signalled) return others[index].request;
     }
     return null;
   }

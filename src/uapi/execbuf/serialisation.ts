@@ -24,7 +24,10 @@ function awaitObject(request: Request, { vma, write, async }: Entry): void {
   const bind = vma.active.exclusive;
   if (bind !== null) awaitCompletion(request, bind);
   if (async) return;
-  for (let index = 0; index < users.length; index++) if (write || writes[index]) awaitCompletion(request, users[index]);
+  for (let index = 0; index < users.length; index++) {
+    const user = users[index].request;
+    if (user !== null && (write || writes[index])) awaitCompletion(request, user);
+  }
 }
 
 /** `fence` stands for all the call's requests. */

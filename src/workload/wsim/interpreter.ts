@@ -60,7 +60,7 @@ export class Interpreter {
   readonly #priorities = new Map<number, number>();
   readonly #queues = new Map<number, Queue>();
   readonly #batches: (Batch | null)[] = [];
-  /** By step: the request or the fence that it made in this iteration. */
+  /** By step: the request or the fence that it made in this iteration, if a later step needs that. */
   readonly #fences: (Fence | null)[];
   #throttle = 0;
   #queueDepth = 0;
@@ -111,7 +111,7 @@ export class Interpreter {
         } finally {
           execbuf.end();
         }
-        this.#fences[index] = execbuf.result;
+        if (batch.plan.referredTo) this.#fences[index] = execbuf.result;
         const { queue, link } = batch;
         if (link.list === null) queue.size++;
         queue.outputs.pushBack(link);

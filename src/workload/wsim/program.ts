@@ -17,6 +17,8 @@ export interface BatchPlan {
   /** In microseconds, scaled; null if endless. */
   readonly duration: Range | null;
   readonly preemptible: boolean;
+  /** Whether a later step needs its request. */
+  readonly referredTo: boolean;
 }
 
 export interface Program {
@@ -51,7 +53,11 @@ export function compile(
   checkThrottles(steps, repeats);
 
   const unpreemptible = new Set<number>();
-  const batches = steps.map((step): BatchPlan | null => {
+  const referredTo = new Set(steps.map((step, index) => {
+    const reference = step.kind === "batch" ? step.fence : step.kind === "terminate" ? step.target : null;
+    return reference && index - reference.back;
+  }));
+  const batches = steps.map((step, index): BatchPlan | null => {
     if (step.kind === "preemption") unpreemptible[step.value === 0 ? "add" : "delete"](step.context);
     if (step.kind !== "batch") return null;
     const scale = (us: number): number => scaled(step.token, us, options.durationScale ?? 1, "-f");
@@ -62,6 +68,7 @@ export function compile(
       queueKey: queueKey(step.engine),
       duration: step.duration && { min: scale(step.duration.min), max: scale(step.duration.max) },
       preemptible: !unpreemptible.has(step.context),
+      referredTo: referredTo.has(index),
     };
   });
   let latest = batches.findLastIndex((batch) => batch !== null);

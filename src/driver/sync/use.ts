@@ -1,0 +1,26 @@
+import type { EngineClass } from "../../platform/platforms.ts";
+import type { Request } from "../request.ts";
+import type { Timeline } from "./timeline.ts";
+
+/**
+ * A request as buffers remember it. They do so until their next user, and with many clients the garbage collector would
+ * spend longer on the retired requests that they keep alive than on all else.
+ */
+export class Use {
+  /** Null once it has retired, unless an observer is to be told of dependencies on it. */
+  request: Request | null;
+  readonly id: number;
+  readonly timeline: Timeline;
+  readonly engineClass: EngineClass;
+
+  constructor(request: Request) {
+    this.request = request;
+    this.id = request.id;
+    this.timeline = request.timeline;
+    this.engineClass = request.engine.siblings[0].info.engineClass;
+  }
+
+  get signalled(): boolean {
+    return this.request === null || this.request.signalled;
+  }
+}
