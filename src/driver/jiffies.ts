@@ -20,7 +20,7 @@ export class Jiffies {
     this.exact = exact;
   }
 
-  get #now(): number {
+  #now(): number {
     const { now } = this.#sim;
     if (now < this.#nextJiffyNs) return this.#jiffy;
     const seconds = Math.floor(now / NS_PER_SECOND);
@@ -56,14 +56,14 @@ export class Jiffies {
 
   /** Lengthens a delay so that it ends on a whole second. */
   #toWholeSecond(delay: number): number {
-    return (Math.floor((this.#now + delay) / this.#hz) + 1) * this.#hz - this.#now;
+    return (Math.floor((this.#now() + delay) / this.#hz) + 1) * this.#hz - this.#now();
   }
 
   /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
   #firesAtNs(delay: number): number {
     let bucket = 1;
     while (delay >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
-    return this.#startNs((Math.floor((this.#now + delay) / bucket) + 1) * bucket);
+    return this.#startNs((Math.floor((this.#now() + delay) / bucket) + 1) * bucket);
   }
 
   #startNs(jiffy: number): number {

@@ -80,13 +80,13 @@ export class Run {
   advance(): boolean {
     const { sim } = this.machine;
     try {
-      for (let count = 0; count < EVENTS_PER_STRIDE && !this.#finished; count++) {
+      for (let count = 0; count < EVENTS_PER_STRIDE && !this.#finished(); count++) {
         if (!sim.step()) throw this.#stallWatch.deadlock();
       }
     } catch (error) {
       throw error instanceof TimeError ? new InputError(`${error.message}; ask for a shorter run`) : error;
     }
-    if (this.#finished) return false;
+    if (this.#finished()) return false;
     this.#stallWatch.check(this.#deadline.armed || (this.#running === 0 && this.#recorder!.willWake));
     return true;
   }
@@ -116,7 +116,7 @@ export class Run {
     };
   }
 
-  get #finished(): boolean {
+  #finished(): boolean {
     return this.#running === 0 && (this.#recorder === null || this.#recorder.process!.done);
   }
 

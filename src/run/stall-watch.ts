@@ -30,13 +30,13 @@ export class StallWatch {
     this.#clients = clients;
   }
 
-  get #longestTurnNs(): number {
+  #longestTurnNs(): number {
     const { engines, machine: { hz } } = this.#machine.settings;
     return 2 * (Math.max(...engines.map((engine) => engine.timesliceMs)) * 1e6 + 2e9 / hz);
   }
 
   /** How long the heartbeat and the preempt timeout may take to end a hang, with room for late timers. */
-  get #longestRecoveryNs(): number {
+  #longestRecoveryNs(): number {
     const { engines } = this.#machine.settings;
     const eachMs = engines.map((engine) =>
       6 * (engine.heartbeatMs + 1000) + 3 * engine.preemptTimeoutMs + 10 * engine.stopTimeoutMs
@@ -94,7 +94,9 @@ export class StallWatch {
     const stillNs = this.#machine.sim.now - this.stillSinceNs();
     if (stillNs === 0) return;
     const requests = this.#clients.reduce((sum, client) => sum + client.outstanding.size, 0);
-    if (stillNs > BASE_PATIENCE_NS + this.#longestRecoveryNs + requests * this.#longestTurnNs) throw this.deadlock();
+    if (stillNs > BASE_PATIENCE_NS + this.#longestRecoveryNs() + requests * this.#longestTurnNs()) {
+      throw this.deadlock();
+    }
   }
 
   #checkForegroundMoves(): void {
@@ -111,7 +113,7 @@ export class StallWatch {
         if (batchDurationNs(packet.batch!) !== null) mark += packet.runNsAt(sim.now);
       }
     }
-    const patienceNs = Math.max(limitMs * 1e6, this.#longestRecoveryNs);
+    const patienceNs = Math.max(limitMs * 1e6, this.#longestRecoveryNs());
     if (mark !== this.#foregroundProgress.mark) this.#foregroundProgress = { atNs: sim.now, mark };
     else if (foreground.length > 0 && sim.now - this.#foregroundProgress.atNs >= patienceNs) {
       const headline = `starvation: only background clients have moved for ${formatDuration(patienceNs)}; ` +

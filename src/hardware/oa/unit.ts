@@ -83,7 +83,7 @@ export class OaUnit implements ActivityProbe {
   /** On gen12 the command reads the context's own counters, which only the chosen context has switched on. */
   reportTo(words: readonly Word[], id: number): void {
     const { sim, memory } = this.#engine;
-    const counters = this.#info.generation >= 12 ? this.#ofChosen : this.#reported;
+    const counters = this.#info.generation >= 12 ? this.#ofChosen : this.#reported();
     if (!counters.counting || (this.#info.generation < 12 && !this.#enabled)) return;
     const report = new DataView(new ArrayBuffer(LARGEST_REPORT_BYTES));
     this.#encoder.encode(report, sim.now, id, this.#contextId(), counters);
@@ -93,7 +93,7 @@ export class OaUnit implements ActivityProbe {
   }
 
   /** Haswell filters in hardware, by stopping the unit's clock outside the chosen context. */
-  get #reported(): Counters {
+  #reported(): Counters {
     return this.#info.generation === 7 && this.#program.chosen !== null ? this.#ofChosen : this.#global;
   }
 
@@ -108,13 +108,13 @@ export class OaUnit implements ActivityProbe {
   #report(reasonBit: number): void {
     const { sim, activity, trace } = this.#engine;
     const { generation, contextValidBit } = this.#info;
-    if (!this.#reported.counting || this.buffer.overflowed) return;
+    if (!this.#reported().counting || this.buffer.overflowed) return;
     const report = this.buffer.take(sim.now);
     if (this.buffer.overflowed) trace.oaOverflowed();
     if (report === null) return;
     const valid = contextValidBit !== null && activity.image !== null ? 1 << contextValidBit : 0;
     const flags = generation === 7 ? 1 : 1 << reasonBit | valid;
-    this.#encoder.encode(report, sim.now, flags, this.#contextId(), this.#reported);
+    this.#encoder.encode(report, sim.now, flags, this.#contextId(), this.#reported());
     trace.oaReportTaken(report);
   }
 

@@ -52,10 +52,10 @@ export class RunQueue {
 
   /** For an unwound request whose slice has ended. */
   expire(request: Request): void {
-    this.#defer(request, this.#ranker.rankExpired(request, this.#worstRank));
+    this.#defer(request, this.#ranker.rankExpired(request, this.#worstRank()));
   }
 
-  get #worstRank(): number {
+  #worstRank(): number {
     return Math.max(this.#requests.worstRank, this.offers.worstRank);
   }
 
@@ -142,7 +142,7 @@ export class RunQueue {
     for (; request !== null; request = this.#requests.first) {
       const reviewed = request.reviewedIn === this.#fills;
       request.reviewedIn = this.#fills;
-      const rank = reviewed ? request.rank : this.#ranker.rankAtFront(request, this.#worstRank);
+      const rank = reviewed ? request.rank : this.#ranker.rankAtFront(request, this.#worstRank());
       const overtaken = this.#overtakenBy(request);
       if (overtaken === null && rank === request.rank) break;
       this.#defer(request, Math.max(rank, overtaken?.rank ?? rank));
