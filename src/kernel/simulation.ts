@@ -43,7 +43,7 @@ export class Simulation {
 
   /** How many events wait to run. */
   get pending(): number {
-    return this.#clock.queue.size;
+    return this.#clock.size;
   }
 
   /** Makes a timer that is not yet armed. */
@@ -83,10 +83,11 @@ export class Simulation {
 
   #stepBy(atNs: number): boolean {
     const clock = this.#clock;
-    if (!clock.queue.isDue(atNs)) return false;
-    clock.now = clock.queue.firstTime;
+    const timer = clock.takeBy(atNs);
+    if (timer === null) return false;
+    clock.now = timer.time;
     this.#events++;
-    clock.queue.removeFirst().fire();
+    timer.fire();
     return true;
   }
 }

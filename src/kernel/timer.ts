@@ -1,4 +1,4 @@
-import { EventQueue } from "./event-queue.ts";
+import { EventQueue, type Queued } from "./event-queue.ts";
 import { TimeError } from "./time.ts";
 
 /**
@@ -29,21 +29,23 @@ export interface Timer {
 }
 
 /** The time and the pending events, shared by a simulation and its timers. */
-export class Clock {
+export class Clock extends EventQueue<QueuedTimer> {
   now = 0;
   /** Never read. Writing it keeps the compiler from dropping a prefetch. */
   prefetched = false;
-  readonly queue: EventQueue<QueuedTimer> = new EventQueue();
 
   checkTime(atNs: number): void {
     if (!(atNs >= this.now && Number.isSafeInteger(atNs))) throw new TimeError(atNs, this.now);
   }
 }
 
-const IDLE = -1;
+/** No slot of the queue's. */
+const IDLE = -2;
 
-export class QueuedTimer implements Timer {
-  #slot = IDLE;
+export class QueuedTimer implements Timer, Queued<QueuedTimer> {
+  slot = IDLE;
+  time = Infinity;
+  next: QueuedTimer | null = null;
   readonly #clock: Clock;
   readonly #callback: () => void;
 
@@ -53,13 +55,14 @@ export class QueuedTimer implements Timer {
   }
 
   get armed(): boolean {
-    return this.#slot !== IDLE;
+    return this.slot !== IDLE;
   }
 
   armAt(atNs: number): void {
-    this.#clock.checkTime(atNs);
-    if (this.#slot !== IDLE) this.#clock.queue.remove(this.#slot);
-    this.#slot = this.#clock.queue.insert(this, atNs);
+    const clock = this.#clock;
+    clock.checkTime(atNs);
+    if (this.slot !== IDLE) clock.remove(this);
+    clock.insert(this, atNs);
   }
 
   armAfter(delayNs: number): void {
@@ -67,13 +70,13 @@ export class QueuedTimer implements Timer {
   }
 
   armIfIdle(delayNs: number): void {
-    if (this.#slot === IDLE) this.armAfter(delayNs);
+    if (this.slot === IDLE) this.armAfter(delayNs);
   }
 
   cancel(): void {
-    if (this.#slot === IDLE) return;
-    this.#clock.queue.remove(this.#slot);
-    this.#slot = IDLE;
+    if (this.slot === IDLE) return;
+    this.#clock.remove(this);
+    this.slot = IDLE;
   }
 
   /** Reads what `fire` will, to bring it into the processor's cache. */
@@ -83,7 +86,7 @@ export class QueuedTimer implements Timer {
 
   /** Called once the queue has given the timer up. */
   fire(): void {
-    this.#slot = IDLE;
+    this.slot = IDLE;
     this.#callback();
   }
 }
