@@ -132,53 +132,58 @@ export class RingExecutor {
   }
 
   #advance(): void {
-    let outcome = this.#step();
-    while (outcome === "continue") outcome = this.#step();
+    let outcome: Outcome;
+    do outcome = this.#step(); while (outcome === "continue");
     if (outcome === "wait") return;
     this.#stopRunning();
     this.#onHalt(outcome);
   }
 
+  /** Goes on from wherever the image stands. */
   #step(): Outcome {
     const image = this.#image;
-    const { packet, stage } = image;
-    const { costs, memory, userInterrupts, completions } = this.#parts;
-    if (image.remainingNs > 0 && stage !== "batch") {
-      this.#timer.armAfter(image.remainingNs);
-      return "wait";
-    }
+    const { stage } = image;
+    if (stage === "batch") return this.#stepBatch(image);
+    if (image.remainingNs > 0) return this.#spend(image.remainingNs);
     switch (stage) {
       case "invalidate":
-        return this.#enter("semaphores", 0);
-      case "semaphores":
-        return this.#stepSemaphores();
-      case "started":
-        if (this.#stopWanted) return "arbitrated";
-        if (packet.batch !== null && !packet.skipped) return this.#enter("batch-start", costs.batchStartNs);
-        if (packet.endNs === NEVER) packet.endNs = this.#parts.sim.now;
-        return this.#enter("breadcrumb", costs.breadcrumbNs);
+        enter(image, "semaphores", 0);
+        return this.#stepSemaphores(image);
       case "batch-start":
-        return this.#enter("batch", workAt(packet.batch!, 0));
-      case "batch":
-        return this.#stepBatch(packet.batch!);
+        enter(image, "batch", workAt(image.packet.batch!, 0));
+        return this.#stepBatch(image);
       case "breadcrumb":
-        memory.write(packet.statusWord, packet.seqno);
-        packet.engine = this.#parts.index;
-        completions?.push(packet);
-        userInterrupts.raise(Interrupt.user);
-        return this.#enter("hold", 0);
+        return this.#writeBreadcrumb(image);
+      case "done":
+        return this.#nextPacket(image);
+      case "semaphores":
+        return this.#stepSemaphores(image);
+      case "started":
+        return this.#startBatch(image);
       case "hold":
-        if (this.#stopWanted) return "arbitrated";
-        return this.#held ? "wait" : this.#enter("done", 0);
-      case "done": {
-        if (this.#stopWanted) return "arbitrated";
-        if (packet.position >= this.#tail) return "drained";
-        image.packet = packet.next!;
-        // Whoever still holds an old request must not keep all later ones alive.
-        packet.next = null;
-        return this.#enter("invalidate", costs.invalidateNs + this.#prepareFor(image));
-      }
+        return this.#passHold(image);
     }
+  }
+
+  #spend(durationNs: number): Outcome {
+    if (durationNs === 0) return "continue";
+    this.#timer.armAfter(durationNs);
+    return "wait";
+  }
+
+  #enterTimed(image: ContextImage, stage: Stage, durationNs: number): Outcome {
+    enter(image, stage, durationNs);
+    return this.#spend(durationNs);
+  }
+
+  #nextPacket(image: ContextImage): Outcome {
+    const { packet } = image;
+    if (this.#stopWanted) return "arbitrated";
+    if (packet.position >= this.#tail) return "drained";
+    image.packet = packet.next!;
+    // Whoever still holds an old request must not keep all later ones alive.
+    packet.next = null;
+    return this.#enterTimed(image, "invalidate", this.#parts.costs.invalidateNs + this.#prepareFor(image));
   }
 
   #prepareFor(image: ContextImage): number {
@@ -189,15 +194,7 @@ export class RingExecutor {
     return powerNs + costs.contextSaveNs + costs.contextRestoreNs;
   }
 
-  #enter(stage: Stage, durationNs: number): Outcome {
-    this.#image.stage = stage;
-    this.#image.cursor = 0;
-    this.#image.remainingNs = durationNs;
-    return "continue";
-  }
-
-  #stepSemaphores(): Outcome {
-    const image = this.#image;
+  #stepSemaphores(image: ContextImage): Outcome {
     const { semaphores, statusWord, seqno } = image.packet;
     for (; semaphores !== null && image.cursor < semaphores.length; image.cursor++) {
       const { word, value } = semaphores[image.cursor];
@@ -208,12 +205,22 @@ export class RingExecutor {
     }
     image.packet.engine = this.#parts.index;
     this.#parts.memory.write(statusWord, seqno - 1);
-    return this.#enter("started", 0);
+    enter(image, "started", 0);
+    return this.#startBatch(image);
   }
 
-  #stepBatch(batch: Batch): Outcome {
-    const image = this.#image;
+  #startBatch(image: ContextImage): Outcome {
+    if (this.#stopWanted) return "arbitrated";
     const { packet } = image;
+    const { costs, sim } = this.#parts;
+    if (packet.batch !== null && !packet.skipped) return this.#enterTimed(image, "batch-start", costs.batchStartNs);
+    if (packet.endNs === NEVER) packet.endNs = sim.now;
+    return this.#enterTimed(image, "breadcrumb", costs.breadcrumbNs);
+  }
+
+  #stepBatch(image: ContextImage): Outcome {
+    const { packet } = image;
+    const batch = packet.batch!;
     const { index, sim, memory, trace } = this.#parts;
     if (packet.runningSinceNs === NEVER) {
       packet.runningSinceNs = sim.now;
@@ -240,7 +247,25 @@ export class RingExecutor {
       image.remainingNs = workAt(batch, ++image.cursor);
     }
     this.#leavePayload(true);
-    return this.#enter("breadcrumb", this.#parts.costs.breadcrumbNs);
+    return this.#enterTimed(image, "breadcrumb", this.#parts.costs.breadcrumbNs);
+  }
+
+  #writeBreadcrumb(image: ContextImage): Outcome {
+    const { packet } = image;
+    const { memory, index, completions, userInterrupts } = this.#parts;
+    memory.write(packet.statusWord, packet.seqno);
+    packet.engine = index;
+    completions?.push(packet);
+    userInterrupts.raise(Interrupt.user);
+    enter(image, "hold", 0);
+    return this.#passHold(image);
+  }
+
+  #passHold(image: ContextImage): Outcome {
+    if (this.#stopWanted) return "arbitrated";
+    if (this.#held) return "wait";
+    enter(image, "done", 0);
+    return this.#nextPacket(image);
   }
 
   #stick(cause: "hang" | "fault"): Outcome {
@@ -248,6 +273,12 @@ export class RingExecutor {
     this.stuck = true;
     return "wait";
   }
+}
+
+function enter(image: ContextImage, stage: Stage, durationNs: number): void {
+  image.stage = stage;
+  image.cursor = 0;
+  image.remainingNs = durationNs;
 }
 
 function workAt({ commands }: Batch, cursor: number): number {
