@@ -1,11 +1,7 @@
-// The package's index also loads a compressor and WebAssembly, which would take a quarter of a small run's time.
-import histograms from "npm:hdr-histogram-js@3.0.1/dist/Float64Histogram.js";
-
-type Histogram = InstanceType<typeof histograms.default>;
+import { Histogram } from "./histogram.ts";
 
 /** A histogram takes hundreds of kilobytes, and is slow to visit for one time. So this many are kept as they are. */
 const MOST_KEPT = 2048;
-const SIGNIFICANT_DIGITS = 3;
 
 /** Times from execbuf to the fence signalling. All are 0 for a client that submitted nothing. */
 export interface Latency {
@@ -53,8 +49,7 @@ export class LatencyRecorder {
   }
 
   #flush(): void {
-    const histogram = this.#histogram ??= new histograms.default(1, Math.max(2, this.#maxNs), SIGNIFICANT_DIGITS);
-    histogram.autoResize = true;
+    const histogram = this.#histogram ??= new Histogram(this.#maxNs);
     for (let index = 0; index < this.#keptCount; index++) histogram.recordValue(this.#kept[index]);
     this.#keptCount = 0;
   }
