@@ -25,9 +25,8 @@ export function buildMachine(
 ): Machine {
   const trace = connect(observers);
   const hardware = buildHardware(sim, settings, trace);
-  const shipped = typeof settings.policy === "string";
-  const policy = shipped ? SHIPPED_POLICIES[settings.policy] : settings.policy;
-  const inUse = { policy, mayKeepRequests: !shipped, locate: placeInScript };
+  const policy = typeof settings.policy === "string" ? SHIPPED_POLICIES[settings.policy] : settings.policy;
+  const inUse = { policy, locate: placeInScript };
   const keepsRetired = observers.some((each) => each.dependencyAdded !== undefined || each.clientWaits !== undefined);
   const driver = new Driver(sim, settings, hardware, trace, inUse, keepsRetired);
   return {

@@ -8,8 +8,6 @@ import { ReadOnlyError, type Views } from "./views.ts";
 /** A policy, and the way to find the line of its file that an error came from. */
 export interface PolicyInUse {
   readonly policy: Policy;
-  /** Whether it may hold on to a request after a call, as a user's may. */
-  readonly mayKeepRequests: boolean;
   locate(error: unknown): Place | undefined;
 }
 

@@ -34,7 +34,7 @@ export class Ranker {
 
   constructor(inUse: PolicyInUse, sim: Simulation, engines: readonly EngineInfo[]) {
     this.#sim = sim;
-    this.views = new Views(sim, engines, inUse.mayKeepRequests);
+    this.views = new Views(sim, engines);
     this.#checked = new CheckedRules(inUse, sim, this.views);
     const rules = this.#rules = this.#checked.rules;
     this.balancedPreempts = rules.balancedPreempts ?? true;

@@ -1,4 +1,4 @@
-/** The policies that have a name. They get what a user's policy gets, and keep no request beyond a call. */
+/** The policies that have a name. They get what a user's policy gets. */
 import type { PolicyName } from "../../platform/policy-setting.ts";
 import type { Policy, PolicyMachine, PolicyRequest, PolicyRules } from "../../platform/policy.ts";
 import { fairShare } from "./fair.ts";

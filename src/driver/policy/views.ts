@@ -24,7 +24,7 @@ export interface EngineLoad {
 }
 
 class RequestView implements PolicyRequest {
-  #request: Request;
+  readonly #request: Request;
   readonly #views: Views;
 
   static {
@@ -34,11 +34,6 @@ class RequestView implements PolicyRequest {
   constructor(request: Request, views: Views) {
     this.#request = request;
     this.#views = views;
-  }
-
-  static turn(view: RequestView, request: Request): RequestView {
-    view.#request = request;
-    return view;
   }
 
   static rivalRank(view: PolicyRequest, load: EngineLoad): number {
@@ -165,19 +160,14 @@ export class Views {
   /** By engine, filled in as each gets its scheduler. */
   readonly loads: EngineLoad[] = [];
   readonly #byMask = new Map<number, readonly PolicyEngine[]>();
-  readonly #kept: boolean;
-  #lent: RequestView | null = null;
 
-  /** Unless views may be `kept` beyond a call, one is turned to each request in turn, and none is allocated. */
-  constructor(sim: Simulation, engines: readonly EngineInfo[], kept: boolean) {
-    this.#kept = kept;
+  constructor(sim: Simulation, engines: readonly EngineInfo[]) {
     const views = engines.map((info, index) => new EngineView(info, index, this.loads));
     this.machine = new MachineView(sim, Object.freeze(views));
   }
 
   of(request: Request): PolicyRequest {
-    if (this.#kept) return request.view ??= new RequestView(request, this);
-    return RequestView.turn(this.#lent ??= new RequestView(request, this), request);
+    return request.view ??= new RequestView(request, this);
   }
 
   enginesIn(mask: number): readonly PolicyEngine[] {
