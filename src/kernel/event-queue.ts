@@ -105,11 +105,12 @@ export class EventQueue<Item extends Queued<Item>> {
     for (; item!.time < this.#horizon; item = item!.next) kept = item;
     if (kept === null) this.#first = null;
     else kept.next = null;
-    for (let next: Item | null; item !== null; item = next) {
-      next = item.next;
+    while (item !== null) {
+      const next: Item | null = item.next;
       item.next = null;
       this.#addFar(item, item.time);
       this.#nearCount--;
+      item = next;
     }
   }
 

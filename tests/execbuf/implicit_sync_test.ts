@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { us } from "../../mod.ts";
+import { scenario, simulate, us } from "../../mod.ts";
+import { Run } from "../../src/run/run.ts";
 import { runClient } from "../helpers.ts";
 import { RUNS } from "../model/random_workloads.ts";
 
@@ -77,5 +78,44 @@ Deno.test("busy names the unfinished users, a CPU read waits for the writers, an
       }, { ideal: true });
     }),
     { seed: 2, numRuns: RUNS },
+  );
+});
+
+Deno.test("a buffer lets a retired request go, unless an observer is to hear of what depends on it", () => {
+  const heldAfterRun = (observer) => {
+    let buffer;
+    function* client(gpu) {
+      buffer = gpu.createBuffer();
+      yield* gpu.wait(yield* gpu.exec({ writes: [buffer], duration: 1000 }));
+      yield* gpu.sleep(1e6);
+    }
+    new Run([scenario({ clients: { client } })], {}, { observers: () => [observer] }).finish();
+    return buffer.object.fencesBefore("write").length;
+  };
+  assert.deepEqual([heldAfterRun({}), heldAfterRun({ dependencyAdded() {} })], [0, 1]);
+});
+
+Deno.test("whether buffers keep their retired users changes nothing, also in a crowd and under eviction", () => {
+  const long = fc.array(step, { minLength: 1, maxLength: 120, size: "max" });
+  fc.assert(
+    fc.property(long, machines, fc.nat(60), (program, machine, pauseUs) => {
+      function* client(gpu) {
+        const vm = gpu.createVm();
+        // Only two fit at a time, beside the one that all read.
+        const buffers = [0, 1, 2].map(() => gpu.createBuffer({ size: 400 * 1024 }));
+        const common = gpu.createBuffer();
+        for (const [at, { engine, durationUs, uses }] of program.entries()) {
+          const own = at % 8 === 0 ? uses.slice(0, 2).map(({ index }) => buffers[index]) : [];
+          const [reads, writes] = at % 50 === 49 ? [own, [common]] : [[common], own];
+          yield* gpu.exec({ context: gpu.createContext({ vm }), engine, duration: us(durationUs * 9), reads, writes });
+          yield* gpu.sleep(us(pauseUs));
+          gpu.note(JSON.stringify(gpu.busy(common)));
+        }
+      }
+      const result = (options) =>
+        simulate(scenario({ clients: { client } }), { ...machine, settings: { vm_size_mib: 1 }, ...options });
+      assert.deepEqual(result({}), result({ onRequest() {} }));
+    }),
+    { seed: 1, numRuns: RUNS / 10 },
   );
 });
