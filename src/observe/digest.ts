@@ -8,7 +8,7 @@ import type { Observer } from "./tracepoints.ts";
 
 const RECORD_BYTES = 16;
 const BUFFER_BYTES = 4096 * RECORD_BYTES;
-const FENCE_ERRORS = [null, "EIO", "EINTR", "EAGAIN", "ETIMEDOUT"];
+const FENCE_ERRORS = ["EIO", "EINTR", "EAGAIN", "ETIMEDOUT"];
 const Kind = { created: 0, running: 1, stopped: 2, status: 3, signalled: 4, finished: 5 } as const;
 
 /** A hash of the simulated history: who ran where and when, every status entry, and every signal. */
@@ -38,8 +38,8 @@ export class Digest implements Observer {
     this.#add(Kind.status, engine, status);
   }
 
-  requestSignalled(request: Request): void {
-    this.#add(Kind.signalled, FENCE_ERRORS.indexOf(request.error), request.id);
+  requestSignalled({ error, id }: Request): void {
+    this.#add(Kind.signalled, error === null ? 0 : 1 + FENCE_ERRORS.indexOf(error), id);
   }
 
   clientFinished(client: Client): void {
@@ -53,10 +53,11 @@ export class Digest implements Observer {
   }
 
   #add(kind: number, subject: number, detail: number): void {
-    this.#records.setFloat64(this.#length, this.#sim.now, true);
-    this.#records.setInt32(this.#length + 8, subject << 8 | kind, true);
-    this.#records.setInt32(this.#length + 12, detail, true);
-    if ((this.#length += RECORD_BYTES) === BUFFER_BYTES) this.#flush();
+    const records = this.#records, at = this.#length;
+    records.setFloat64(at, this.#sim.now, true);
+    records.setInt32(at + 8, subject << 8 | kind, true);
+    records.setInt32(at + 12, detail, true);
+    if ((this.#length = at + RECORD_BYTES) === BUFFER_BYTES) this.#flush();
   }
 
   #flush(): void {

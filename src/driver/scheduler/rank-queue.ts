@@ -29,16 +29,18 @@ export class RankQueue<Item extends Listed<Item>> {
   /** The runs in use, and after them the spare ones. */
   readonly #heap: Run<Item>[] = [];
   #size = 0;
+  /** The top of the heap, which is asked for far more often than it changes. */
+  #front: Run<Item> | null = null;
   #turns = 0;
   /** The run that was opened last at the back of its rank, while it is in use. */
   #back: Run<Item> | null = null;
 
   get first(): Item | null {
-    return this.#size === 0 ? null : this.#heap[0].first;
+    return this.#front === null ? null : this.#front.first;
   }
 
   get firstRank(): number {
-    return this.#size === 0 ? Rank.none : this.#heap[0].rank;
+    return this.#front === null ? Rank.none : this.#front.rank;
   }
 
   has({ list }: Item): boolean {
@@ -53,13 +55,14 @@ export class RankQueue<Item extends Listed<Item>> {
 
   pushFront(item: Item, rank: number): void {
     item.list?.remove(item);
-    (this.firstRank === rank ? this.#heap[0] : this.#open(rank, -++this.#turns)).pushFront(item);
+    (this.firstRank === rank ? this.#front! : this.#open(rank, -++this.#turns)).pushFront(item);
   }
 
   /** For a run that has emptied. */
   close(run: Run<Item>): void {
     if (run === this.#back) this.#back = null;
     const last = this.#heap[--this.#size];
+    if (this.#size === 0) this.#front = null;
     if (last === run) return;
     this.#heap[this.#size] = run;
     this.#settle(last, run.slot);
@@ -86,6 +89,7 @@ export class RankQueue<Item extends Listed<Item>> {
       slot = this.#fill(slot, child);
     }
     heap[run.slot = slot] = run;
+    this.#front = heap[0];
   }
 
   #fill(gap: number, from: number): number {
