@@ -1,7 +1,8 @@
 /** Whole processes, from start to exit. */
-import { spawnSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { type Figure, median, medianSeconds, type Suite } from "./measure.ts";
 import { findMediaWorkload, TRANSCODE } from "./workloads.ts";
 
@@ -33,10 +34,26 @@ async function longRun(file: string): Promise<Figure[]> {
   ];
 }
 
-async function sweep(): Promise<Figure> {
-  const args = ["sweep", TRANSCODE, "--vary", "clients=3,4,5,6", "--seeds", "8", "--for", "30s", "--jobs"];
-  const [one, two] = await medianSeconds([sim(...args, "1"), sim(...args, "2")]);
-  return { name: "a sweep with two jobs", value: one / two, unit: "times one job", target: { atLeast: 1.7 } };
+/** Two processes share nothing, and so show what the machine's second core is worth. */
+async function sweep(): Promise<Figure[]> {
+  const args = (seeds: number, jobs: number): string[] => [
+    "sweep",
+    TRANSCODE,
+    "--vary=clients=3,4,5,6",
+    "--for=30s",
+    `--seeds=${seeds}`,
+    `--jobs=${jobs}`,
+  ];
+  const half = () => promisify(execFile)(Deno.execPath(), ["run", "-A", MAIN, ...args(4, 1)]);
+  const [one, two, apart] = await medianSeconds([
+    sim(...args(8, 1)),
+    sim(...args(8, 2)),
+    () => Promise.all([half(), half()]),
+  ]);
+  return [
+    { name: "a sweep with two jobs", value: one / two, unit: "times one job", target: { atLeast: 1.7 } },
+    { name: "  two processes with half each", value: one / apart, unit: "times one job" },
+  ];
 }
 
 export const command: Suite = async (_folder, skip) => {
@@ -48,6 +65,6 @@ export const command: Suite = async (_folder, skip) => {
     { name: "a small run", value: small * 1e3, unit: "ms", target: { atMost: 300 } },
     { name: "  Deno with nothing to do", value: bare * 1e3, unit: "ms" },
     ...media === null ? [] : await longRun(media),
-    ...twoCores ? [await sweep()] : [],
+    ...twoCores ? await sweep() : [],
   ];
 };
