@@ -3,8 +3,8 @@ import type { Request } from "../request.ts";
 import type { Timeline } from "./timeline.ts";
 
 /**
- * A request as buffers remember it. They do so until their next user, and with many clients the garbage collector would
- * spend longer on the retired requests that they keep alive than on all else.
+ * A request as buffers remember it. They do so until their next user, and if that kept a retired request alive, it
+ * would outlast the young generation.
  */
 export class Use {
   /** Null once it has retired, unless an observer is to be told of dependencies on it. */
