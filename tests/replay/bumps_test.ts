@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { wsim } from "../../mod.ts";
-import { capture, play, request } from "./captures.ts";
+import { capture, play, request, VIDEO } from "./captures.ts";
 import { recorded, roundTrip } from "./round_trip.ts";
 
 const OLD = { platform: "skl", backend: "execlists-2019" };
@@ -30,13 +30,26 @@ Deno.test("what a reset takes back from 2019's ports returns with the wait bump"
 });
 
 Deno.test("a capture's bumps are not replayed as priorities", () => {
-  const result = withPrios(6, 7, 5 << 3 | 6, -2 << 3 | 7);
-  assert.deepEqual([priorities(result), result.warnings], [[0, 0, 5, -2], []]);
+  assert.deepEqual(priorities(withPrios(6, 7, 5 << 3 | 6, -2 << 3 | 7)), [0, 0, 5, -2]);
+  const { after } = roundTrip(wsim("P.1.3,1.RCS.100.0.0,d.20,1.RCS.100.0.1"), OLD);
+  assert.deepEqual([priorities(after), after.warnings], [[3, 3], []]);
 });
 
 Deno.test("priorities that only look like bumps are kept, and a doubt is told", () => {
   for (const values of [[0, 6, 7], [1023], [-1, 1023]]) assert.deepEqual(priorities(withPrios(...values)), values);
-  assert.match(withPrios(7, 7).warnings[0], /prio=7 throughout, which is read as priority 0/);
+  assert.match(withPrios(7, 7).warnings[0], /prio=7 is read as priority 0/);
+});
+
+Deno.test("a priority of 7 is no set of bumps where another context has none, however few its requests", () => {
+  const urgent = Array.from(
+    { length: 20 },
+    (_, at) => request(1, at + 1, { at: at * 500, out: at * 500 + 100, prio: 7 }),
+  );
+  // One of another thread on another engine, and one of the same thread on the same.
+  for (const other of [VIDEO, { port: 1 }]) {
+    const result = play(capture(...urgent, request(2, 1, { at: 50, out: 300, ...other })));
+    assert.deepEqual(new Set(priorities(result)), new Set([7, 0]));
+  }
 });
 
 Deno.test("a request with the bump of a new client follows no other", () => {

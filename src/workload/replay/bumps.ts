@@ -9,6 +9,7 @@ import {
   withBumps,
 } from "../../driver/submission/execlists-2019/bumps.ts";
 import type { CapturedRequest, CapturedTimeline } from "./capture.ts";
+import { sameEngine } from "./dependencies.ts";
 
 /** A thread that has nothing unfinished may still wait for another's work. */
 const LEAST_SHARE = 0.9;
@@ -20,15 +21,24 @@ const LOOK_BUMPED: readonly number[] = [-1, Priority.maxUser];
  * arrival. Returns a warning if the capture could as well be of another.
  */
 export function readBumps(requests: readonly CapturedRequest[]): string[] {
-  const printed = openers(requests).map(({ priority }) => priority!);
-  const bumped = printed.filter((prio) => hasBumps(prio * SMALLEST_BUMP, ACTIVE_BUMPS));
-  if (bumped.length < LEAST_SHARE * printed.length || bumped.every((prio) => LOOK_BUMPED.includes(prio))) return [];
-  const [prio] = bumped;
-  const doubtful = requests.every(({ priority }) => priority === prio);
+  const opening = openers(requests);
+  const bumped = opening.filter((request) => shows(request, ACTIVE_BUMPS)).map(({ priority }) => priority!);
+  if (bumped.length < LEAST_SHARE * opening.length || bumped.every((prio) => LOOK_BUMPED.includes(prio))) return [];
+  const unhindered = byTimeline([...opening.filter(seemsFree), ...aloneOnTheirEngine(requests)]);
+  if (!unhindered.every((own) => own.some((request) => shows(request, Bump.noSemaphore)))) return [];
+  const varies = byTimeline(requests).some((own) => own.some(({ priority }) => priority !== own[0].priority));
   unshift(requests);
-  const reading = `priority ${Math.floor(prio * SMALLEST_BUMP)} with the bumps of 2019's scheduler`;
-  return doubtful ? [`has prio=${prio} throughout, which is read as ${reading}`] : [];
+  const reading = `prio=${bumped[0]} is read as priority ${Math.floor(bumped[0] * SMALLEST_BUMP)} with bumps`;
+  return varies ? [] : [`may or may not be of the scheduler of 2019, and ${reading}`];
 }
+
+const shows = ({ priority }: CapturedRequest, bumps: number): boolean => hasBumps(priority! * SMALLEST_BUMP, bumps);
+
+const seemsFree = ({ named, semaphoreCount }: CapturedRequest): boolean => named.length === 0 && !semaphoreCount;
+
+const byTimeline = (
+  requests: readonly CapturedRequest[],
+): CapturedRequest[][] => [...Map.groupBy(requests, ({ timeline }) => timeline).values()];
 
 /** Those that came when their thread had nothing unfinished, which earns both of the strong bumps. */
 function openers(requests: readonly CapturedRequest[]): CapturedRequest[] {
@@ -37,6 +47,16 @@ function openers(requests: readonly CapturedRequest[]): CapturedRequest[] {
     const untilNs = busyUntilNs.get(thread) ?? -Infinity;
     busyUntilNs.set(thread, Math.max(untilNs, endNs));
     return untilNs <= queueNs && firstInNs < Infinity;
+  });
+}
+
+/** Those that came when no other engine had anything unfinished, and so had no use for a semaphore. */
+function aloneOnTheirEngine(requests: readonly CapturedRequest[]): CapturedRequest[] {
+  let [othersUntilNs, ownUntilNs] = [-Infinity, -Infinity];
+  return requests.filter((request, at) => {
+    if (at > 0 && !sameEngine(request, requests[at - 1])) othersUntilNs = ownUntilNs;
+    ownUntilNs = Math.max(ownUntilNs, request.endNs);
+    return othersUntilNs <= request.queueNs && request.firstInNs < Infinity;
   });
 }
 
