@@ -10,7 +10,6 @@ export class Jiffies {
   readonly exact: boolean;
   readonly #sim: Simulation;
   readonly #hz: number;
-  readonly #lengthNs: number;
   /** Most timers are set within the same jiffy as the one before, and divisions are slow. */
   #jiffy = 0;
   #nextJiffyNs = 0;
@@ -18,7 +17,6 @@ export class Jiffies {
   constructor(sim: Simulation, hz: number, exact: boolean) {
     this.#sim = sim;
     this.#hz = hz;
-    this.#lengthNs = NS_PER_SECOND / hz;
     this.exact = exact;
   }
 
@@ -63,14 +61,12 @@ export class Jiffies {
 
   /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
   #firesAtNs(delay: number): number {
-    if (delay < WHEEL_BUCKETS) return this.#startNs(this.#now() + delay + 1);
-    let bucket = WHEEL_COARSENING;
+    let bucket = 1;
     while (delay >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
     return this.#startNs((Math.floor((this.#now() + delay) / bucket) + 1) * bucket);
   }
 
   #startNs(jiffy: number): number {
-    if (Number.isInteger(this.#lengthNs)) return jiffy * this.#lengthNs;
     const seconds = Math.floor(jiffy / this.#hz);
     return seconds * NS_PER_SECOND + Math.ceil((jiffy - seconds * this.#hz) * NS_PER_SECOND / this.#hz);
   }

@@ -7,16 +7,14 @@ import type { Request } from "../request.ts";
  * One request becoming runnable can release a chain of any length, so the chain is walked as a list.
  */
 export class ReadyQueue {
-  /** The first of a chain needs no place here. */
-  readonly #released: (Request | null)[] = [null];
+  readonly #released: (Request | null)[] = [];
   #count = 0;
 
   unblock(request: Request): void {
     if (--request.blockers > 0) return;
-    if (this.#count > 0) return void (this.#released[this.#count++] = request);
-    this.#count = 1;
-    this.#submit(request);
-    for (let index = 1; index < this.#count; index++) {
+    this.#released[this.#count++] = request;
+    if (this.#count > 1) return;
+    for (let index = 0; index < this.#count; index++) {
       const next = this.#released[index]!;
       this.#released[index] = null;
       this.#submit(next);
