@@ -4,8 +4,7 @@ import { capture, play, request, VIDEO } from "./captures.ts";
 import { recorded, roundTrip } from "./round_trip.ts";
 
 const OLD = { platform: "skl", backend: "execlists-2019" };
-const prios = (text, options) =>
-  [...recorded(wsim(text), { ...OLD, ...options }).text.matchAll(/request_in: .*prio=(-?\d+)/g)].map(([, n]) => +n);
+const prios = (text) => [...recorded(wsim(text), OLD).text.matchAll(/request_in: .*prio=(-?\d+)/g)].map(([, n]) => +n);
 
 /** One after another, each on a context of its own. */
 const withPrios = (...values) =>

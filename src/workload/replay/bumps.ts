@@ -8,7 +8,7 @@ import {
   SMALLEST_BUMP,
   withBumps,
 } from "../../driver/submission/execlists-2019/bumps.ts";
-import type { CapturedRequest, CapturedTimeline } from "./capture.ts";
+import { type CapturedRequest, type CapturedTimeline, perTimeline } from "./capture.ts";
 import { sameEngine } from "./dependencies.ts";
 
 /** A thread that has nothing unfinished may still wait for another's work. */
@@ -24,9 +24,9 @@ export function readBumps(requests: readonly CapturedRequest[]): string[] {
   const opening = openers(requests);
   const bumped = opening.filter((request) => shows(request, ACTIVE_BUMPS)).map(({ priority }) => priority!);
   if (bumped.length < LEAST_SHARE * opening.length || bumped.every((prio) => LOOK_BUMPED.includes(prio))) return [];
-  const unhindered = byTimeline([...opening.filter(seemsFree), ...aloneOnTheirEngine(requests)]);
+  const unhindered = perTimeline([...opening.filter(seemsFree), ...aloneOnTheirEngine(requests)]);
   if (!unhindered.every((own) => own.some((request) => shows(request, Bump.noSemaphore)))) return [];
-  const varies = byTimeline(requests).some((own) => own.some(({ priority }) => priority !== own[0].priority));
+  const varies = perTimeline(requests).some((own) => own.some(({ priority }) => priority !== own[0].priority));
   unshift(requests);
   const reading = `prio=${bumped[0]} is read as priority ${Math.floor(bumped[0] * SMALLEST_BUMP)} with bumps`;
   return varies ? [] : [`may or may not be of the scheduler of 2019, and ${reading}`];
@@ -35,10 +35,6 @@ export function readBumps(requests: readonly CapturedRequest[]): string[] {
 const shows = ({ priority }: CapturedRequest, bumps: number): boolean => hasBumps(priority! * SMALLEST_BUMP, bumps);
 
 const seemsFree = ({ named, semaphoreCount }: CapturedRequest): boolean => named.length === 0 && !semaphoreCount;
-
-const byTimeline = (
-  requests: readonly CapturedRequest[],
-): CapturedRequest[][] => [...Map.groupBy(requests, ({ timeline }) => timeline).values()];
 
 /** Those that came when their thread had nothing unfinished, which earns both of the strong bumps. */
 function openers(requests: readonly CapturedRequest[]): CapturedRequest[] {

@@ -40,7 +40,7 @@ export class CapturedRequest {
   signalledNs = -Infinity;
   /** When it was last seen unfinished, or waited for. */
   pendingNs = -Infinity;
-  /** When it was first the last request of a port. */
+  /** When it was first the last request of a port. Infinity too if a preemption had already changed its bumps. */
   firstInNs = Infinity;
   /** As it was then, with the bumps of 2019 as eighths. */
   priority: number | null = null;
@@ -215,6 +215,11 @@ export const byTime = <Item>(time: (item: Item) => number) => (a: Item, b: Item)
   time(a) < time(b) ? -1 : time(a) > time(b) ? 1 : 0;
 
 export const byArrival = (a: CapturedRequest, b: CapturedRequest): number => a.queueNs - b.queueNs || a.order - b.order;
+
+/** Each timeline's share of the requests, in the order given. */
+export function perTimeline(requests: readonly CapturedRequest[]): CapturedRequest[][] {
+  return [...Map.groupBy(requests, ({ timeline }) => timeline).values()];
+}
 
 /** Of the first item that passes, where all after it pass too. */
 export function firstIndex<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {

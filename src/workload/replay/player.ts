@@ -96,11 +96,10 @@ export class Player {
     }
     const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, request.ownPriority));
     if (priority !== context.priority) context.setPriority(priority);
+    const ring = context.context.engineContext(0);
     // Whether the driver busy-waits rests on dependencies that left no mark, so its recorded choice stands.
-    context.context.engineContext(0).recordedSemaphores = features.busyWaits && settings.semaphores === 1
-      ? semaphores
-      : [];
-    context.context.engineContext(0).deniedBumps = request.deniedBumps;
+    ring.recordedSemaphores = features.busyWaits && settings.semaphores === 1 ? semaphores : [];
+    ring.deniedBumps = request.deniedBumps;
     const { arbitrationNs } = request;
     const preemptible = arbitrationNs === 0 || (arbitrationNs < Infinity && arbitrationNs);
     return yield* gpu.exec({ context, duration: this.#placement.durationNs(request), preemptible, after, submitFence });

@@ -1,5 +1,5 @@
 /** `prio` is what a request had when it went in, and may have been lent by one that waited for it. */
-import type { CapturedRequest } from "./capture.ts";
+import { type CapturedRequest, perTimeline } from "./capture.ts";
 
 interface Loan {
   readonly priority: number;
@@ -10,7 +10,7 @@ interface Loan {
 export function inferOwnPriorities(requests: readonly CapturedRequest[]): void {
   const lent = lentPriorities(requests);
   const showsOwn = (request: CapturedRequest): boolean => request.firstInNs < Infinity && !lent.has(request);
-  for (const own of Map.groupBy(requests, ({ timeline }) => timeline).values()) {
+  for (const own of perTimeline(requests)) {
     let priority = own.find(showsOwn)?.priority ?? 0;
     for (const request of own) {
       if (showsOwn(request)) priority = request.priority!;

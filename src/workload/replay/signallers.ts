@@ -1,12 +1,12 @@
 /** Whom a request busy-waited for. */
-import { byTime, type CapturedRequest } from "./capture.ts";
+import { byTime, type CapturedRequest, perTimeline } from "./capture.ts";
 import { AT_ONCE_NS, releasedBy, SAME_COMPLETION_NS, sameEngine } from "./dependencies.ts";
 import { engineLabel } from "./line.ts";
 import type { Turns } from "./turns.ts";
 
 /** Only those can be waited for with a semaphore. */
 export function oldestOnEachTimeline(requests: readonly CapturedRequest[]): CapturedRequest[] {
-  return [...Map.groupBy(requests, ({ timeline }) => timeline).values()].map(([oldest]) => oldest);
+  return perTimeline(requests).map(([oldest]) => oldest);
 }
 
 /** A semaphore also explains a wait for the signaller's start, or for its predecessor. */
