@@ -3,11 +3,20 @@ import { ChainFence, PlainFence } from "../driver/sync/containers.ts";
 import { WorkFence } from "../driver/sync/fence-work.ts";
 import type { Fence } from "../driver/sync/fence.ts";
 import { SwFence } from "../driver/sync/sw-sync.ts";
-import type { Packet } from "../hardware/context-image.ts";
+import type { ContextDescriptor, Packet } from "../hardware/context-image.ts";
 import { excerpt } from "../support/text.ts";
 
 export function requestOf(packet: Packet): Request {
   return packet.owner as Request;
+}
+
+/** The last request that each written port lets its context run. */
+export function requestsInPorts(first: ContextDescriptor, second: ContextDescriptor | null): Request[] {
+  return (second === null ? [first] : [first, second]).flatMap(({ image, tail }) => {
+    let { packet } = image;
+    while (packet.position < tail && packet.next !== null) packet = packet.next;
+    return packet.owner === null ? [] : [requestOf(packet)];
+  });
 }
 
 /** A fence in words that its user would know it by. */

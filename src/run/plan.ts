@@ -14,6 +14,7 @@ import type { ScenarioDefinition } from "../workload/scenario.ts";
 import type { Casting, Role } from "../workload/workload.ts";
 import { checkTotalSize, wsimRoles } from "../workload/wsim/roles.ts";
 import type { RunOptions, Workload } from "./options.ts";
+import { fitCorrections } from "./replay/fit.ts";
 import type { RunInput } from "./result.ts";
 
 /** As in deno.json, which cannot be imported, since a packed tarball does not have it. */
@@ -83,7 +84,8 @@ export function planRun(workloads: readonly Workload[], given: RunOptions, detai
       return { kind: "scenario", name: workload.definition.name, source: workload.source };
     }
     if (workload.kind === "replay") {
-      const cast = replayRoles(workload, casting, resolveSettings({ ...options, settings: {} }), roles.length);
+      const stock = resolveSettings({ ...options, settings: {} });
+      const cast = replayRoles(workload, casting, stock, roles.length, fitCorrections);
       comparison = cast.comparison;
       roles.push(...cast.roles);
       return cast.record;

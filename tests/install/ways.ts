@@ -6,6 +6,10 @@ import { cloneInto, outside } from "./helpers.ts";
 
 const TYPESCRIPT = "typescript@7.1.2";
 const JOB = "M.1.VCS\nB.1\n1.VCS.500-1500.0.0\n2.RCS.200-400.-1.1\n";
+const CAPTURE = [
+  "game-7 [000] 5.000000: i915_request_add: dev=0, engine=0:0, ctx=9, seqno=1, tail=0",
+  "game-7 [000] 5.003000: dma_fence_signaled: driver=i915 timeline=signaled context=9 seqno=1",
+];
 const job = wsim(JOB, { file: "job.wsim" });
 const digestsOf = ({ points }) => points.flatMap(({ runs }) => runs.map(({ digest }) => digest));
 const expected = {
@@ -14,7 +18,7 @@ const expected = {
 };
 
 const PROGRAM = `
-import { calibrate, explore, htmlReport, ms, type RunResult, scenario, simulate, sweep, sweepPage, wsim } from "@i915sim/i915sim";
+import { calibrate, explore, htmlReport, ms, replay, type RunResult, scenario, simulate, sweep, sweepPage, wsim } from "@i915sim/i915sim";
 import { Simulation } from "@i915sim/i915sim/kernel";
 
 const job = wsim(${JSON.stringify(JOB)}, { file: "job.wsim" });
@@ -33,6 +37,7 @@ console.log(JSON.stringify({
   digest: result.digest,
   swept: study.points.flatMap(({ runs }) => runs.map(({ digest }) => digest)),
   drawNs: simulate(draw, { ideal: true }).elapsedNs,
+  replayedNs: simulate(replay(${JSON.stringify(CAPTURE)}), { ideal: true }).elapsedNs,
   seed: new Simulation(7).seed,
   explored: explore({ seeds: 3 }).runs,
   fits: (await calibrate("rcs0: inter-request latency 96 cycles, 5000ns")).fits,
@@ -50,7 +55,7 @@ function checkReport(html) {
 
 function checkProgram(output) {
   const { pages: [report, plots], ...figures } = JSON.parse(output);
-  assert.deepEqual(figures, { ...expected, drawNs: 2e6, seed: 7, explored: 3, fits: true });
+  assert.deepEqual(figures, { ...expected, drawNs: 2e6, replayedNs: 3e6, seed: 7, explored: 3, fits: true });
   checkReport(report);
   assert.match(plots, /<svg/);
 }
@@ -84,6 +89,13 @@ Deno.test("from a clone", async (t) => {
   await t.step("the manual's examples pass the type checker there", async () => {
     place.write("project", Object.fromEntries(examples));
     await deno("project", "check", ...examples.map(([name]) => name));
+  });
+
+  await t.step("the library uses nothing of JavaScript that Node 20 lacks", async () => {
+    const compilerOptions = { strict: true, lib: ["es2023", "dom", "dom.iterable", "esnext.disposable", "deno.ns"] };
+    place.write("clone", { "es2023.json": { compilerOptions } });
+    await deno("clone", "check", "--no-lock", "--config", "es2023.json", "mod.ts", "src/kernel/mod.ts");
+    Deno.removeSync(place.path("clone", "es2023.json"));
   });
 
   await t.step("the tarball installs with npm", async () => {

@@ -6,7 +6,7 @@ import { asRealGuc, changeInUse, roundTrip, withoutSigns } from "./round_trip.ts
 
 const CLIENTS = [1, 2, 3, 5];
 const REPEAT = 10;
-const FIRST_SEED = 20_000;
+const FIRST_SEEDS = [31_000, 32_000, 33_000, 34_000, 35_000];
 /** The most by which text rounds a time. */
 const ROUNDING_NS = 500;
 
@@ -15,7 +15,7 @@ const workloads = names.sort().map((file) => wsim(Deno.readTextFileSync(`${CORPU
 const cases = workloads.flatMap((workload, at) => [
   ...CLIENTS.map((clients) => ({ workload, clients })),
   { workload: [workload, workloads[(at + 11) % workloads.length]], clients: 1 },
-]);
+]).flatMap((each, at) => FIRST_SEEDS.map((first) => ({ ...each, seed: first + at })));
 
 function measure(workload, options) {
   const trip = roundTrip(workload, options);
@@ -30,9 +30,9 @@ function measure(workload, options) {
 
 for (const row of Deno.args) {
   const [platform, backend] = row.split("/");
-  const measured = cases.flatMap(({ workload, clients }, at) => {
+  const measured = cases.flatMap(({ workload, clients, seed }) => {
     try {
-      const trips = measure(workload, { platform, backend, clients, repeat: REPEAT, seed: FIRST_SEED + at });
+      const trips = measure(workload, { platform, backend, clients, repeat: REPEAT, seed });
       return Object.entries(trips).map(([kind, trip]) => ({ kind, change: changeInUse(trip) }));
     } catch (error) {
       // The workload names an engine that the platform lacks.

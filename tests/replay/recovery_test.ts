@@ -38,7 +38,13 @@ Deno.test("time spent preempted or sliced out is not work", () => {
 
 Deno.test("a request submitted as another completes follows it, also when that one is delayed", () => {
   const text = capture(request(1, 1, { at: 0, out: 400 }), request(2, 1, { at: 50, submit: 400, out: 500, ...VIDEO }));
-  assert.deepEqual(play(text).replay.inferred, { completions: 0, dependencies: 1, semaphores: 0, outsideFences: 0 });
+  assert.deepEqual(play(text).replay.inferred, {
+    completions: 0,
+    dependencies: 1,
+    semaphores: 0,
+    outsideFences: 0,
+    corrections: 0,
+  });
   const { log } = play(text, {}, wsim("1.RCS.700.0.0", { priority: 9 }));
   assert.deepEqual(inUs(log, "endNs"), [1100, 1200, 700]);
 });

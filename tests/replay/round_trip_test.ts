@@ -107,9 +107,35 @@ Deno.test("under GuC a batch that outstayed its timeslice is not sliced out, and
 });
 
 Deno.test("an inherited priority is not replayed as the request's own", () => {
-  const { before, after } = roundTrip(wsim("1.RCS.900.0.0,1.RCS.900.0.0,P.2.7,2.BCS.500.-2.1"), { clients: 3 });
   const priorities = ({ log }) => log.map(({ priority }) => priority);
-  assert.deepEqual(priorities(after), priorities(before));
+  for (
+    const [text, options] of [
+      ["1.RCS.900.0.0,1.RCS.900.0.0,P.2.7,2.BCS.500.-2.1", { clients: 3 }],
+      // The lender is itself waited for, by the next frame.
+      ["M.1.VCS,B.1,1.VCS.7000.0.0,2.RCS.1500.-1.0,P.3.1,3.BCS.1000.-2.0,p.8000", { clients: 4, repeat: 6 }],
+    ]
+  ) {
+    const { before, after } = roundTrip(wsim(text), options);
+    assert.deepEqual(priorities(after), priorities(before), text);
+  }
+});
+
+Deno.test("a priority that is lent before its holder could have borrowed it is the holder's own", () => {
+  const text = "1.RCS.500.0.0,1.RCS.500.0.0,P.2.1,2.BCS.500.-2.0,2.RCS.500.-1.1,p.9000";
+  const { after: { log } } = roundTrip([wsim(text), wsim("1.RCS.20000.0.0,1.RCS.20000.0.1")], { repeat: 4 });
+  assert.deepEqual(log.slice(0, 16).map(({ priority }) => priority), Array(4).fill([0, 0, 1, 1]).flat());
+});
+
+Deno.test("a fence that holds a request for only as long as one more call is replayed", () => {
+  const { before, after } = roundTrip(wsim("f,1.VCS1.3000.f-1.0,1.VCS2.3000.f-2.0,a.-3"), { clients: 3 });
+  assert.equal(after.replay.inferred.dependencies, 0);
+  for (const [at, { startNs }] of before.log.entries()) assert.ok(Math.abs(after.log[at].startNs - startNs) < 5000);
+});
+
+Deno.test("the wait for a start behind a submit fence is not work", () => {
+  const trip = roundTrip(wsim("1.VCS1.1500.0.0,2.VCS1.1000.0.0,3.VCS2.1000.s-1.1"));
+  assert.ok(trip.before.engine("vcs1").semaphoreNs > 1e6);
+  assert.ok(worstDurationNs(trip) < 50_000, `${worstDurationNs(trip)} ns`);
 });
 
 Deno.test("a client with a period makes up for a late frame", () => {

@@ -99,3 +99,15 @@ Deno.test("a batch that would not stop is not preempted, nor are its fellows tha
   const { log } = play(text, {}, wsim("d.6000,1.RCS.100.0.0", { priority: 9 }));
   assert.deepEqual(inUs(log, "endNs"), [3000, 8000, 3200, 8100]);
 });
+
+Deno.test("of two that leave their engines together, a request follows the one whose signal freed it", () => {
+  const text = capture(
+    request(1, 1, { at: 0, out: 1003 }),
+    signalled(1003, 1, 1),
+    request(2, 1, { at: 10, out: 1002, ...VIDEO, who: "app-10" }),
+    signalled(1006, 2, 1),
+    request(3, 1, { at: 20, submit: 1006, out: 1100, engine: "1:0" }),
+  );
+  const { log } = play(text, {}, wsim("1.VCS1.5000.0.0", { priority: 9 }));
+  assert.ok(log[2].startNs >= log[1].endNs);
+});

@@ -1,3 +1,4 @@
+import { groupBy } from "../../support/group.ts";
 import { Buffer } from "node:buffer";
 import { EVENTS, type EventType, type Field, FIELD_BYTES } from "./kernel-events.ts";
 
@@ -43,7 +44,7 @@ function formatOf({ name, id, fields }: EventType): string {
 }
 
 function systems(): Uint8Array[] {
-  const bySystem = Map.groupBy(Object.values(EVENTS), ({ system }) => system);
+  const bySystem = groupBy(Object.values(EVENTS), ({ system }) => system);
   return [
     littleEndian(bySystem.size, 4),
     ...[...bySystem].flatMap(([system, types]) => [

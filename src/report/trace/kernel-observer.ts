@@ -1,9 +1,10 @@
 import type { Simulation } from "../../kernel/mod.ts";
+import { requestsInPorts } from "../../observe/describe.ts";
 import { type Observer, Priority, Request, SMALLEST_BUMP } from "../../observe/tracepoints.ts";
 import { ENGINE_CLASSES, type EngineInfo } from "../../platform/platforms.ts";
 import type { Plan } from "../../run/plan.ts";
 import { type EventFile, EVENTS, type EventType } from "./kernel-events.ts";
-import { PortMirror, requestsInPorts } from "./port-mirror.ts";
+import { PortMirror } from "./port-mirror.ts";
 import { IDLE_PID, pidOf, processNames } from "./processes.ts";
 
 /** I915_ENGINE_CLASS_INVALID_VIRTUAL, in the 16 bits of the field. */

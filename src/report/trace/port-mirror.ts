@@ -1,14 +1,4 @@
-import { requestOf } from "../../observe/describe.ts";
-import { acknowledges, type ContextDescriptor, type Request } from "../../observe/tracepoints.ts";
-
-/** The last request that each written port lets its context run. */
-export function requestsInPorts(first: ContextDescriptor, second: ContextDescriptor | null): Request[] {
-  return (second === null ? [first] : [first, second]).flatMap(({ image, tail }) => {
-    let { packet } = image;
-    while (packet.position < tail && packet.next !== null) packet = packet.next;
-    return packet.owner === null ? [] : [requestOf(packet)];
-  });
-}
+import { acknowledges, type Request } from "../../observe/tracepoints.ts";
 
 /** Follows one engine's ports through its status entries, to tell when each request leaves them. */
 export class PortMirror {

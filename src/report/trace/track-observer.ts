@@ -1,11 +1,10 @@
 import type { Simulation } from "../../kernel/mod.ts";
-import { describeFence, requestOf } from "../../observe/describe.ts";
+import { describeFence, requestOf, requestsInPorts } from "../../observe/describe.ts";
 import { CsbStatus, Interrupt, type Observer, Priority, Request, type Tracepoints } from "../../observe/tracepoints.ts";
 import type { Plan } from "../../run/plan.ts";
 import { DependencyArrows } from "./dependency-arrows.ts";
 import { HeartbeatMarks } from "./heartbeat-marks.ts";
 import type { Details, JsonFile, Track } from "./json-file.ts";
-import { requestsInPorts } from "./port-mirror.ts";
 import { clientNames, pidOf } from "./processes.ts";
 import { QueueDepths } from "./queue-depths.ts";
 

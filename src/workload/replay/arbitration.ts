@@ -1,4 +1,5 @@
 /** A batch that keeps its engine long after another context was to have it could not be stopped there. */
+import { groupBy } from "../../support/group.ts";
 import { byTime, type CapturedTimeline, type PortEvent, type Stint } from "./capture.ts";
 import { engineLabel } from "./line.ts";
 import { levelOf } from "./shares.ts";
@@ -9,7 +10,7 @@ const SHORTEST_SLICE_NS = 1_000_000;
 
 /** Sets `arbitrationNs`, from when another context was put in the first port. */
 export function inferArbitration(engines: readonly (readonly Stint[])[], events: readonly PortEvent[]): void {
-  const writesOf = Map.groupBy(events.filter(({ kind }) => kind === "first"), ({ engine }) => engineLabel(engine));
+  const writesOf = groupBy(events.filter(({ kind }) => kind === "first"), ({ engine }) => engineLabel(engine));
   for (const stints of engines) {
     const writes = (writesOf.get(engineLabel(stints[0].engine)) ?? []).sort(byTime(({ atNs }) => atNs));
     let next = 0;
@@ -48,7 +49,7 @@ export function inferGucArbitration(engines: readonly (readonly Stint[])[]): voi
 
 /** A batch that nothing tried to stop is taken to be like the others of its context, unless one of those did stop. */
 function extendToTimelines(stints: readonly Stint[]): void {
-  for (const own of Map.groupBy(stints, ({ job }) => job.timeline).values()) {
+  for (const own of groupBy(stints, ({ job }) => job.timeline).values()) {
     if (own.some(({ job, exit }) => exit === "stopped" && job.arbitrationNs === 0)) continue;
     const longestNs = own.reduce((ns, { job }) => Math.max(ns, job.arbitrationNs), 0);
     for (const { job } of own) job.arbitrationNs ||= longestNs;

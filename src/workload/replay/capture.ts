@@ -1,4 +1,6 @@
 /** What is known of a capture. The collector notes what the events say, and each later stage fills in more. */
+import type { BackendName } from "../../platform/platforms.ts";
+import { groupBy } from "../../support/group.ts";
 import type { CapturedEngine } from "./line.ts";
 
 export interface Thread {
@@ -103,7 +105,11 @@ export class CapturedRequest {
   }
 
   get dependencies(): CapturedRequest[] {
-    const all = new Set([...this.semaphores, ...this.named, ...this.behind, this.after, this.startsWith]);
+    return this.dependenciesWith(this.behind);
+  }
+
+  dependenciesWith(behind: readonly CapturedRequest[]): CapturedRequest[] {
+    const all = new Set([...this.semaphores, ...this.named, ...behind, this.after, this.startsWith]);
     return [...all].filter((other) => other !== null);
   }
 }
@@ -175,6 +181,13 @@ export interface CapturedClient {
   readonly steps: readonly (CapturedRequest | CapturedWait)[];
 }
 
+export interface CapturedPorts {
+  /** The one that the capture appears to be of. */
+  readonly backend: BackendName;
+  /** To the first port of each engine, in order of time. */
+  readonly firstWrites: readonly PortEvent[];
+}
+
 export interface Capture {
   readonly clients: readonly CapturedClient[];
   /** Those that are replayed, in order of arrival. */
@@ -183,7 +196,9 @@ export interface Capture {
   readonly stints: readonly (readonly Stint[])[];
   /** Where GuC hides its ports, these stand in for the stints. */
   readonly shares: ReadonlyMap<CapturedRequest, Share>;
-  readonly inferred: ReplayInferred;
+  /** Null unless it shows them, and is short enough to be rehearsed. */
+  readonly ports: CapturedPorts | null;
+  readonly inferred: Omit<ReplayInferred, "corrections">;
   readonly dropped: ReplayDropped;
   readonly warnings: readonly string[];
 }
@@ -198,6 +213,8 @@ export interface ReplayInferred {
   readonly semaphores: number;
   /** They were held back by something unseen, and so are held as long again. */
   readonly outsideFences: number;
+  /** Their duration, call or order was corrected in rehearsal, so that the run follows the capture. */
+  readonly corrections: number;
 }
 
 /** What a capture shows, and was not replayed. */
@@ -218,7 +235,7 @@ export const byArrival = (a: CapturedRequest, b: CapturedRequest): number => a.q
 
 /** Each timeline's share of the requests, in the order given. */
 export function perTimeline(requests: readonly CapturedRequest[]): CapturedRequest[][] {
-  return [...Map.groupBy(requests, ({ timeline }) => timeline).values()];
+  return [...groupBy(requests, ({ timeline }) => timeline).values()];
 }
 
 /** Of the first item that passes, where all after it pass too. */

@@ -1,4 +1,5 @@
 /** A request that is submitted long after it was added was waiting for something, whether or not an event names it. */
+import { groupBy } from "../../support/group.ts";
 import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, firstIndex } from "./capture.ts";
 
 /** Events this close are taken for one piece of the driver's work. */
@@ -14,7 +15,10 @@ export function inferDependencies(
   replayed: readonly CapturedRequest[],
   unseen: Set<CapturedRequest>,
 ): void {
-  const held = timelines.flatMap(({ requests }) => requests.filter((each, at) => wasHeld(each, requests[at - 1])));
+  const outrun = outrunByTheirThread(replayed);
+  const held = timelines.flatMap(({ requests }) =>
+    requests.filter((each, at) => (outrun.has(each) || submittedLate(each)) && !keptItsPlace(each, requests[at - 1]))
+  );
   const byRelease = replayed.toSorted(byTime(releaseNs));
   let next = 0;
   let released: CapturedRequest[] = [];
@@ -22,7 +26,9 @@ export function inferDependencies(
     const { submitNs, timeline } = request;
     while (next < byRelease.length && releaseNs(byRelease[next]) <= submitNs) released.push(byRelease[next++]);
     released = released.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
-    const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0);
+    // In so short a time, what another thread does is more likely to be chance.
+    const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0)
+      .filter((other) => submittedLate(request) || other.thread === request.thread || request.named.includes(other));
     const completed = justCompleted(candidates, request, unseen);
     const letGo = releaserOf(request, candidates, completed);
     const cause = letGo ?? completed ??
@@ -63,7 +69,8 @@ function justCompleted(
   { addNs, submitNs, thread, named }: CapturedRequest,
   unseen: ReadonlySet<CapturedRequest>,
 ): CapturedRequest | undefined {
-  const distance = ({ endNs }: CapturedRequest): number => Math.abs(endNs - submitNs);
+  const distance = ({ endNs, signalledNs }: CapturedRequest): number =>
+    Math.abs(Math.max(endNs, signalledNs) - submitNs);
   const near = candidates
     .filter((other) => !unseen.has(other) && other.sentNs < submitNs && distance(other) <= SAME_COMPLETION_NS)
     .filter((other) => other.awaitedBy(addNs) && other.signalledNs <= submitNs)
@@ -117,10 +124,24 @@ export function sameEngine(
   return a.instance !== null && a.instance === b.instance && a.engineClass === b.engineClass;
 }
 
+const submittedLate = ({ submitNs, addNs }: CapturedRequest): boolean =>
+  submitNs < Infinity && submitNs - addNs > AT_ONCE_NS;
+
+/** Those that were not yet submitted when their thread had added its next request, however soon that was. */
+function outrunByTheirThread(requests: readonly CapturedRequest[]): Set<CapturedRequest> {
+  return new Set(
+    [...groupBy(requests, ({ thread }) => thread).values()].flatMap((own) =>
+      own.filter(({ addNs, submitNs }, at) => {
+        const nextNs = own.at(at + 1)?.addNs ?? Infinity;
+        return addNs < nextNs && nextNs <= submitNs && submitNs < Infinity;
+      })
+    ),
+  );
+}
+
 /** Its predecessor is reason enough: a request follows that one's submission, or on a virtual engine its completion. */
-function wasHeld({ submitNs, addNs, timeline }: CapturedRequest, previous: CapturedRequest | undefined): boolean {
-  if (submitNs === Infinity || submitNs - addNs <= AT_ONCE_NS || addNs === Infinity) return false;
-  if (previous === undefined) return true;
-  if (timeline.engine.instance === null && submitNs - previous.endNs <= AT_ONCE_NS) return false;
-  return previous.submitNs === Infinity || submitNs - previous.submitNs > AT_ONCE_NS;
+function keptItsPlace({ submitNs, timeline }: CapturedRequest, previous: CapturedRequest | undefined): boolean {
+  if (previous === undefined) return false;
+  if (timeline.engine.instance === null && submitNs - previous.endNs <= AT_ONCE_NS) return true;
+  return previous.submitNs < Infinity && submitNs - previous.submitNs <= AT_ONCE_NS;
 }

@@ -4,12 +4,32 @@
  */
 import type { Settings } from "../../platform/settings.ts";
 import type { CapturedRequest, Share, Stint } from "./capture.ts";
+import type { CapturedEngine } from "./line.ts";
 
 type EngineCosts = Settings["engines"][number];
 
-/** Adds the work of one engine's stints to each request's total. */
-export function addWork(
-  workNs: Map<CapturedRequest, number>,
+/** The work of each request that had a stint. */
+export function workOfStints(
+  engines: readonly (readonly Stint[])[],
+  stock: Settings,
+  costsOf: (engine: CapturedEngine) => EngineCosts,
+): Map<CapturedRequest, number> {
+  const leaders = engines.flatMap((stints) => stints.flatMap(({ job }) => job.startsWith ?? []));
+  const beganNs = new Map(leaders.map((leader) => [leader, -Infinity]));
+  const workNs = new Map<CapturedRequest, number>();
+  // A submit fence's wait ends with a start on another engine, which the first round finds.
+  for (let rounds = leaders.length > 0 && stock.features.semaphores ? 2 : 1; rounds > 0; rounds--) {
+    const knownNs = new Map(beganNs);
+    workNs.clear();
+    for (const own of engines) addWork({ workNs, beganNs }, knownNs, own, stock, costsOf(own[0].engine));
+  }
+  return workNs;
+}
+
+/** Adds the work of one engine's stints to each request's total, and notes when those of `beganNs` began it. */
+function addWork(
+  { workNs, beganNs }: Record<"workNs" | "beganNs", Map<CapturedRequest, number>>,
+  knownNs: ReadonlyMap<CapturedRequest, number>,
   stints: readonly Stint[],
   { machine, backend }: Settings,
   costs: EngineCosts,
@@ -40,6 +60,7 @@ export function addWork(
       // Its caches were invalidated before the wait.
       startNs = Math.max(startNs, completedNs(signaller) + costs.semaphoreNs - costs.invalidateNs);
     }
+    if (job.startsWith !== null) startNs = Math.max(startNs, knownNs.get(job.startsWith)! + costs.semaphoreNs);
 
     const stays = stints[index + 1]?.job.timeline === job.timeline;
     const leavingNs = contextSaveNs + (stays || exit === "completed" ? 0 : costs.preemptNs);
@@ -51,9 +72,10 @@ export function addWork(
     savedNs = stoppedNs + leavingNs;
 
     // A stop that is heard of early makes one stint of a context seem negative, and its next as much too long.
-    const ranNs = stays && exit !== "completed" && job.semaphores.length === 0
+    const ranNs = stays && exit !== "completed" && job.semaphores.length === 0 && job.startsWith === null
       ? stoppedNs - startNs
       : Math.max(0, stoppedNs - startNs);
+    if (beganNs.get(job) === -Infinity && (ranNs > 0 || exit === "completed")) beganNs.set(job, startNs);
     workNs.set(job, (workNs.get(job) ?? -requestNs(costs)) + ranNs);
   }
 }

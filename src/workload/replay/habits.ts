@@ -1,4 +1,5 @@
 /** A semaphore that kept nobody waiting leaves no mark. But programs repeat themselves, and the series gives it away. */
+import { groupBy } from "../../support/group.ts";
 import type { CapturedRequest } from "./capture.ts";
 import type { Turns } from "./turns.ts";
 
@@ -26,8 +27,8 @@ export function unrefutedWaits(overlaps: readonly Overlap[]): Overlap[] {
 }
 
 function seriesOf(overlaps: readonly Overlap[]): Overlap[][] {
-  return [...Map.groupBy(overlaps, ({ request }) => request.timeline).values()]
-    .flatMap((own) => [...Map.groupBy(own, ({ other }) => other.timeline).values()]);
+  return [...groupBy(overlaps, ({ request }) => request.timeline).values()]
+    .flatMap((own) => [...groupBy(own, ({ other }) => other.timeline).values()]);
 }
 
 const mayHaveWaited = ({ request, other, turns }: Overlap): boolean =>

@@ -1,4 +1,5 @@
 /** Dependencies that do not hold a request back from the scheduler, and show mostly in how it then shares its engine. */
+import { groupBy } from "../../support/group.ts";
 import {
   byArrival,
   byTime,
@@ -19,10 +20,10 @@ export function inferHiddenWaits(
   engines: readonly (readonly Stint[])[],
   waits: readonly CapturedWait[],
 ): void {
-  const waitsOf = Map.groupBy(waits, ({ pid }) => pid);
+  const waitsOf = groupBy(waits, ({ pid }) => pid);
   const turnsBy = turnsOf(engines);
   const submitted = replayed.filter((each) => each.submitNs < Infinity && turnsBy.has(each));
-  for (const own of Map.groupBy(submitted, ({ thread }) => thread).values()) {
+  for (const own of groupBy(submitted, ({ thread }) => thread).values()) {
     const [overlaps, presumed]: Overlap[][] = [[], []];
     const usual = namedTimelines(own);
     inferLeaders(own, turnsBy, waitsOf.get(own[0].thread!.pid) ?? []);
@@ -67,7 +68,7 @@ export function inferHiddenWaits(
 /** For each timeline, those that it was ever seen to depend on. */
 function namedTimelines(requests: readonly CapturedRequest[]): Map<CapturedTimeline, Set<CapturedTimeline>> {
   return new Map(
-    [...Map.groupBy(requests, ({ timeline }) => timeline)].map((
+    [...groupBy(requests, ({ timeline }) => timeline)].map((
       [timeline, own],
     ) => [timeline, new Set(own.flatMap(({ named }) => named.map((other) => other.timeline)))]),
   );

@@ -1,4 +1,5 @@
 /** Shares each engine's time among the requests that were on it. */
+import { groupBy } from "../../support/group.ts";
 import type { CapturedRequest, CapturedTimeline, Job, PortEvent, Stint } from "./capture.ts";
 import { stintsOf } from "./stints.ts";
 
@@ -17,7 +18,7 @@ export function shareEngineTime(
   const spans = ran.map((requests) => spansOf(requests, unseen));
   if (unseen.size > 0) {
     const shared = stintsOf(spans, portEvents).flat().filter(({ job }) => job.requests.length > 1);
-    for (const [span, stints] of Map.groupBy(shared, ({ job }) => job)) divide(span, stints);
+    for (const [span, stints] of groupBy(shared, ({ job }) => job)) divide(span, stints);
   }
   return stintsOf(ran, portEvents);
 }

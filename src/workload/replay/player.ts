@@ -8,12 +8,14 @@ import type { ContextHandle } from "../../uapi/context-handle.ts";
 import { FenceHandle } from "../../uapi/handles.ts";
 import type { Fence } from "../../uapi/objects.ts";
 import { type Capture, type CapturedClient, CapturedRequest, type CapturedTimeline } from "./capture.ts";
+import type { Corrections } from "./corrections.ts";
 import { FenceTable } from "./fence-table.ts";
 import type { Placement } from "./placement.ts";
 
 /** Each client has contexts of its own, so the order of a shared timeline takes a fence too. */
-function followed({ dependencies, handedOverBy }: CapturedRequest): CapturedRequest[] {
-  return handedOverBy === null ? dependencies : [...dependencies, handedOverBy];
+function followed(request: CapturedRequest, { freed }: Corrections): CapturedRequest[] {
+  const dependencies = freed.has(request) ? request.dependenciesWith([]) : request.dependencies;
+  return request.handedOverBy === null ? dependencies : [...dependencies, request.handedOverBy];
 }
 
 /** Plays the clients of one capture in one run. */
@@ -25,11 +27,11 @@ export class Player {
   readonly #first: CapturedRequest;
   readonly #fences = new FenceTable();
 
-  constructor({ clients, requests }: Capture, placement: Placement) {
+  constructor({ clients, requests }: Capture, placement: Placement, readonly corrections: Corrections) {
     this.#placement = placement;
     this.#first = requests[0];
     for (const step of clients.flatMap(({ steps }) => steps)) {
-      for (const target of step instanceof CapturedRequest ? followed(step) : [step.request]) {
+      for (const target of step instanceof CapturedRequest ? followed(step, corrections) : [step.request]) {
         this.#fences.expectUse(target);
       }
     }
@@ -64,25 +66,33 @@ export class Player {
         lateNs = Math.max(0, gpu.now - step.endNs - offsetNs);
         continue;
       }
-      const callNs = this.#placement.callNs(step);
+      const callNs = this.#placement.callNs(step) + (this.corrections.laterNs.get(step) ?? 0);
       if (timed.has(step)) lateNs = Math.max(0, gpu.now - callNs - offsetNs);
       const context = contexts.get(step.timeline) ?? this.#createContext(gpu, step);
       contexts.set(step.timeline, context);
       yield* until(callNs - (step === this.#first ? this.#placement.wakeNs : this.#placement.pinNs));
       if (context.context.engineContext(0).pinned) yield* until(callNs);
-      this.#fences.publish(step, yield* this.#submit(client, gpu, context, step));
+      const calledNs = Math.max(gpu.now, callNs + offsetNs + lateNs);
+      this.#fences.publish(step, yield* this.#submit(client, gpu, context, step, calledNs - callNs));
     }
     if (timed.size > 0) lateNs = 0;
     if (exitNs < Infinity) yield* until(exitNs);
     gpu.endCycle();
   }
 
-  *#submit({ device }: Client, gpu: ClientGpu, context: ContextHandle, request: CapturedRequest): Task<Fence> {
+  /** `shiftNs` turns its recorded times into virtual ones. */
+  *#submit(
+    { device }: Client,
+    gpu: ClientGpu,
+    context: ContextHandle,
+    request: CapturedRequest,
+    shiftNs: number,
+  ): Task<Fence> {
     const { sim, features, settings } = device.services;
     const after: Fence[] = [];
     const semaphores: DriverFence[] = [];
     let submitFence: Fence | undefined;
-    for (const other of followed(request)) {
+    for (const other of followed(request, this.corrections)) {
       const fence = yield* this.#fences.take(gpu, other);
       if (fence === null) continue;
       if (other === request.startsWith) submitFence = fence;
@@ -92,7 +102,7 @@ export class Player {
     if (request.heldFromOutside) {
       const gate = gpu.createGate("for a fence outside the capture");
       after.push(gate);
-      sim.timer(() => gate.open()).armAfter(Math.max(0, request.submitNs - this.#placement.callNs(request)));
+      sim.timer(() => gate.open()).armAt(Math.max(sim.now, request.submitNs + shiftNs));
     }
     const priority = Math.max(Priority.minUser, Math.min(Priority.maxUser, request.ownPriority));
     if (priority !== context.priority) context.setPriority(priority);
@@ -102,18 +112,19 @@ export class Player {
     ring.deniedBumps = request.deniedBumps;
     const { arbitrationNs } = request;
     const preemptible = arbitrationNs === 0 || (arbitrationNs < Infinity && arbitrationNs);
-    return yield* gpu.exec({ context, duration: this.#placement.durationNs(request), preemptible, after, submitFence });
+    const duration = Math.max(0, this.#placement.durationNs(request) + (this.corrections.longerNs.get(request) ?? 0));
+    return yield* gpu.exec({ context, duration, preemptible, after, submitFence });
   }
 
-  /** A balanced context draws at random which sibling to try first, so draw until it is the one that it began on. */
+  /** A balanced context draws at random which sibling to try first, so draw until it is the right one. */
   #createContext(gpu: ClientGpu, first: CapturedRequest): ContextHandle {
+    const shift = this.corrections.siblingShifts.get(first.timeline) ?? 0;
     for (;;) {
       const context = gpu.createContext({ engines: [this.#placement.slotOf(first.timeline)] });
       const { engine } = context.context.engineContext(0);
-      if (
-        !(engine instanceof VirtualEngine) ||
-        engine.siblings[engine.firstSibling].name === this.#placement.engineOf(first)
-      ) return context;
+      if (!(engine instanceof VirtualEngine)) return context;
+      const { siblings, firstSibling } = engine;
+      if (siblings[(firstSibling + shift) % siblings.length].name === this.#placement.engineOf(first)) return context;
     }
   }
 }

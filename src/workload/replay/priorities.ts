@@ -1,6 +1,8 @@
 /** `prio` is what a request had when it went in, and may have been lent by one that waited for it. */
 import { type CapturedRequest, perTimeline } from "./capture.ts";
 
+type Requests = ReadonlySet<CapturedRequest>;
+
 interface Loan {
   readonly priority: number;
   readonly sinceNs: number;
@@ -8,8 +10,18 @@ interface Loan {
 
 /** Sets `ownPriority`, so that the simulated driver lends the rest at the same moment. `requests` is in order of arrival. */
 export function inferOwnPriorities(requests: readonly CapturedRequest[]): void {
-  const lent = lentPriorities(requests);
-  const showsOwn = (request: CapturedRequest): boolean => request.firstInNs < Infinity && !lent.has(request);
+  assignOwn(requests, lentPriorities(requests, () => -Infinity), new Set());
+  // One that could have been lent its priority may also have had it as its own, and so have lent it sooner.
+  const lentAsAssigned = (): Requests => lentPriorities(requests, ({ ownPriority }) => ownPriority);
+  const lent = lentAsAssigned();
+  const lenders = earlyLenders(requests, lent);
+  assignOwn(requests, lent, lenders);
+  if (lenders.size > 0) assignOwn(requests, lentAsAssigned(), lenders);
+}
+
+function assignOwn(requests: readonly CapturedRequest[], lent: Requests, lenders: Requests): void {
+  const showsOwn = (request: CapturedRequest): boolean =>
+    request.firstInNs < Infinity && (!lent.has(request) || lenders.has(request));
   for (const own of perTimeline(requests)) {
     let priority = own.find(showsOwn)?.priority ?? 0;
     for (const request of own) {
@@ -19,7 +31,25 @@ export function inferOwnPriorities(requests: readonly CapturedRequest[]): void {
   }
 }
 
-function lentPriorities(requests: readonly CapturedRequest[]): Set<CapturedRequest> {
+/** Those whose having a priority from the start is all that explains a rise in what they depend on. */
+function earlyLenders(requests: readonly CapturedRequest[], lent: Requests): Requests {
+  const lowest = new Map<CapturedRequest["timeline"], number>();
+  for (const { timeline, priority } of requests) {
+    lowest.set(timeline, Math.min(lowest.get(timeline) ?? Infinity, priority!));
+  }
+  const rose = (other: CapturedRequest): boolean =>
+    other.firstInNs < Infinity && !lent.has(other) && Math.floor(other.priority!) > lowest.get(other.timeline)!;
+  return new Set(
+    [...lent].filter(({ dependencies, priority, addNs }) =>
+      dependencies.some((other) => rose(other) && other.priority === priority && addNs <= other.firstInNs)
+    ),
+  );
+}
+
+function lentPriorities(
+  requests: readonly CapturedRequest[],
+  ownIfLent: (request: CapturedRequest) => number,
+): Set<CapturedRequest> {
   const lent = new Set<CapturedRequest>();
   const loans = new Map<CapturedRequest, Loan>();
   /** What the latest request of a timeline to be looked at passes to the one before it. */
@@ -29,7 +59,8 @@ function lentPriorities(requests: readonly CapturedRequest[]): Set<CapturedReque
     loans.delete(request);
     passed.set(request.timeline, loan && loan.sinceNs < request.endNs ? loan : undefined);
     if (loan?.priority === request.priority && loan.sinceNs <= request.firstInNs) lent.add(request);
-    const offer = lent.has(request) ? loan : better(loan, { priority: request.priority!, sinceNs: request.addNs });
+    const priority = lent.has(request) ? ownIfLent(request) : request.priority!;
+    const offer = better(loan, { priority, sinceNs: request.addNs });
     for (const other of request.dependencies) loans.set(other, better(loans.get(other), offer)!);
   }
   return lent;

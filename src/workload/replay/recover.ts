@@ -1,10 +1,12 @@
 import { InputError } from "../../support/errors.ts";
+import { groupBy } from "../../support/group.ts";
 import { formatCount } from "../../support/text.ts";
 import {
   byArrival,
   byTime,
   type Capture,
   type CapturedClient,
+  type CapturedPorts,
   CapturedRequest,
   type CapturedTimeline,
   type CapturedWait,
@@ -22,6 +24,9 @@ import { inferOwnPriorities } from "./priorities.ts";
 import { countSemaphores } from "./ring-sizes.ts";
 import { equalShares } from "./shares.ts";
 import { assignSiblings, followPorts } from "./siblings.ts";
+
+/** Requests. Each rehearsal starts from the beginning, so they would reach little of a longer capture. */
+const MOST_REHEARSED = 10_000;
 
 const HOW_TO_RECORD = "record with trace-cmd record -e 'i915:i915_request_*' -e dma_fence";
 
@@ -73,6 +78,7 @@ export function recover(seen: Sightings, file: string): Capture {
     requests,
     stints: portsHidden ? [] : stints,
     shares: portsHidden ? equalShares(timelines) : new Map(),
+    ports: (execlists || gucWithPorts) && requests.length <= MOST_REHEARSED ? portsOf(seen, requests) : null,
     inferred: {
       completions,
       dependencies: count(({ dependencies }) => dependencies.length > 0),
@@ -111,15 +117,23 @@ function noteHandovers(requests: readonly CapturedRequest[]): void {
 }
 
 function clientsOf(requests: readonly CapturedRequest[], waits: readonly CapturedWait[]): CapturedClient[] {
-  const byThread = Map.groupBy(requests, ({ thread }) => thread!);
+  const byThread = groupBy(requests, ({ thread }) => thread!);
   const met = waits.filter(({ request, beginNs, endNs }) => request.queueNs <= beginNs && request.endNs <= endNs);
-  const waitsOf = Map.groupBy(met, ({ pid }) => pid);
+  const waitsOf = groupBy(met, ({ pid }) => pid);
   return [...byThread].map(([{ comm, pid, exitNs }, own]) => {
     const steps = [...own, ...waitsOf.get(pid) ?? []].sort(
       byTime((step) => step instanceof CapturedRequest ? step.queueNs : step.beginNs),
     );
     return { name: `${comm}-${pid}`, exitNs, timed: timedRequests(steps), steps };
   });
+}
+
+function portsOf({ events, portEvents }: Sightings, requests: readonly CapturedRequest[]): CapturedPorts {
+  const bumped = requests.some(({ priority }) => !Number.isInteger(priority));
+  return {
+    backend: events.has("guc_submit") ? "guc" : bumped ? "execlists-2019" : "execlists",
+    firstWrites: portEvents.filter(({ kind }) => kind === "first").sort(byTime(({ atNs }) => atNs)),
+  };
 }
 
 /** Under GuC a kernel prints an `in` as it hands a request over, and no `out`. Only a simulated trace shows the ports. */

@@ -2,6 +2,7 @@
  * GuC takes contexts in turns that the driver never sees. Over a few timeslices that comes to equal shares among those
  * of the best level, so a request's work is its share of the time from when it was ready until it completed.
  */
+import { groupBy } from "../../support/group.ts";
 import type { CapturedRequest, CapturedTimeline, Share } from "./capture.ts";
 import { siblingCount } from "./siblings.ts";
 
@@ -31,7 +32,7 @@ export function equalShares(timelines: readonly CapturedTimeline[]): Map<Capture
   const shares = new Map<CapturedRequest, Share>();
   // The kernel's own requests take no time, however long they wait.
   const clients = timelines.filter(({ requests }) => requests.some(({ queueNs }) => queueNs < Infinity));
-  for (const own of Map.groupBy(clients, ({ engine }) => engine.engineClass).values()) {
+  for (const own of groupBy(clients, ({ engine }) => engine.engineClass).values()) {
     const siblings = siblingCount(own.flatMap(({ requests }) => requests));
     const levels = Array.from({ length: LEVELS }, (): Level => ({
       pinned: Array.from({ length: siblings }, () => new Group()),

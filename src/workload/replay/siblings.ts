@@ -1,4 +1,5 @@
 /** Under GuC no event says which sibling ran a virtual engine's request, yet several can have run at once. */
+import { groupBy } from "../../support/group.ts";
 import { byTime, type CapturedRequest, type CapturedTimeline, firstIndex, type PortEvent } from "./capture.ts";
 
 /** Assumed, unless the capture names more: balancing takes two. */
@@ -10,7 +11,7 @@ const SOONEST_SIGNAL_NS = 40_000;
 /** Where ports show, they name only a context's last request. The others ended where the context then was. */
 export function followPorts(events: readonly PortEvent[]): void {
   const writes = events.filter(({ kind }) => kind === "first").sort(byTime(({ atNs }) => atNs));
-  for (const [{ requests }, own] of Map.groupBy(writes, ({ request }) => request.timeline)) {
+  for (const [{ requests }, own] of groupBy(writes, ({ request }) => request.timeline)) {
     for (const request of requests.filter(({ endShownBy }) => endShownBy !== "out")) {
       const later = firstIndex(own, ({ atNs }) => atNs > request.endNs - SOONEST_SIGNAL_NS);
       request.engine = own[Math.max(0, later - 1)].engine;
@@ -27,7 +28,7 @@ export function assignSiblings(timelines: readonly CapturedTimeline[]): void {
       readyNs: Math.max(request.sentNs, requests[at - 1]?.endNs ?? -Infinity),
     }))
   ).filter(({ request, readyNs }) => Math.max(readyNs, request.endNs) < Infinity);
-  for (const [engineClass, own] of Map.groupBy(ran, ({ request }) => request.engine.engineClass)) {
+  for (const [engineClass, own] of groupBy(ran, ({ request }) => request.engine.engineClass)) {
     if (own.every(({ request }) => request.engine.instance !== null)) continue;
     const freeNs = new Array<number>(siblingCount(own.map(({ request }) => request))).fill(-Infinity);
     for (const { request, readyNs } of own.sort(byTime(({ request }) => request.endNs))) {

@@ -2,6 +2,7 @@
  * Works out what each engine ran, and when. No event marks a start, but every stop shows: a completion, or an `out` of
  * unfinished work. So each moment belongs to whichever of those that were on the engine is the next to stop.
  */
+import { groupBy } from "../../support/group.ts";
 import { byTime, type Job, type PortEvent, type Stint } from "./capture.ts";
 import { engineLabel } from "./line.ts";
 
@@ -16,9 +17,9 @@ const LITE_WRITES = 2;
 
 /** The stints of each engine, in order. Each list of `jobs` is one timeline's, in order of completion. */
 export function stintsOf<Each extends Job>(jobs: readonly Each[][], portEvents: readonly PortEvent[]): Stint<Each>[][] {
-  const eventsOf = Map.groupBy(withoutSecondPorts(portEvents), ({ request }) => request.timeline);
+  const eventsOf = groupBy(withoutSecondPorts(portEvents), ({ request }) => request.timeline);
   const stays = jobs.flatMap((own) => staysOf(own, eventsOf.get(own[0]?.timeline) ?? []));
-  return [...Map.groupBy(stays, ({ engine }) => engineLabel(engine)).values()].map(sweep);
+  return [...groupBy(stays, ({ engine }) => engineLabel(engine)).values()].map(sweep);
 }
 
 function withoutSecondPorts(events: readonly PortEvent[]): PortEvent[] {
