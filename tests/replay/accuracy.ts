@@ -6,7 +6,7 @@ import { asRealGuc, changeInUse, roundTrip, withoutSigns } from "./round_trip.ts
 
 const CLIENTS = [1, 2, 3, 5];
 const REPEAT = 10;
-const FIRST_SEEDS = [31_000, 32_000, 33_000, 34_000, 35_000];
+const FIRST_SEEDS = [51_000, 52_000, 53_000, 54_000, 55_000];
 /** The most by which text rounds a time. */
 const ROUNDING_NS = 500;
 

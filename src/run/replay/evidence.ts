@@ -1,12 +1,17 @@
 import type { Request } from "../../observe/tracepoints.ts";
 import { groupBy } from "../../support/group.ts";
-import { byTime, type Capture, CapturedRequest, firstIndex, type PortEvent } from "../../workload/replay/capture.ts";
+import {
+  byTime,
+  type Capture,
+  CapturedRequest,
+  firstIndex,
+  type PortEvent,
+  signalNs,
+} from "../../workload/replay/capture.ts";
 import type { Placement } from "../../workload/replay/placement.ts";
 
 /** More than a switch of context takes, so that only another order of work counts as a difference. */
 export const TOLERANCE_NS = 100_000;
-
-export const signalNs = ({ signalledNs, endNs }: CapturedRequest): number => Math.max(signalledNs, endNs);
 
 /** What a rehearsal of a capture is held against. */
 export class Evidence {

@@ -1,12 +1,14 @@
 /** What might take a rehearsal past its departure from the capture. */
 import type { RandomStream } from "../../kernel/mod.ts";
-import { byTime, type CapturedRequest, perTimeline } from "../../workload/replay/capture.ts";
+import { byTime, type CapturedRequest, perTimeline, signalNs } from "../../workload/replay/capture.ts";
 import type { Corrections } from "../../workload/replay/corrections.ts";
-import { signalNs } from "./evidence.ts";
 import type { Rehearsal } from "./rehearsal.ts";
 
-/** A batch that ends as it is being preempted hides up to a switch of context in its duration. */
-const STEPS_NS = [3_000, 12_000, 45_000];
+/**
+ * A batch that ends as it is being preempted hides a switch or two of context in its duration. The steps are short
+ * enough to land within that moment.
+ */
+const STEPS_NS = [3_000, 12_000, 25_000, 45_000, 65_000, 85_000];
 const SHAKES_NS = [2_000, 8_000, 30_000];
 /** No duration or call is moved by more in all. */
 const MOST_CHANGE_NS = 200_000;

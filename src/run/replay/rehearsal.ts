@@ -5,12 +5,12 @@ import type { ContextDescriptor, Observer, Request } from "../../observe/tracepo
 import { ErrnoError } from "../../support/errors.ts";
 import { Client } from "../../uapi/client.ts";
 import { DeviceFile } from "../../uapi/device.ts";
-import type { CapturedRequest } from "../../workload/replay/capture.ts";
+import { type CapturedRequest, signalNs } from "../../workload/replay/capture.ts";
 import type { Corrections } from "../../workload/replay/corrections.ts";
 import { Player } from "../../workload/replay/player.ts";
 import { rolesOf } from "../../workload/replay/roles.ts";
 import { buildMachine } from "../machine.ts";
-import { type Evidence, signalNs, TOLERANCE_NS } from "./evidence.ts";
+import { type Evidence, TOLERANCE_NS } from "./evidence.ts";
 
 /** The shortest timeslice. */
 const GRACE_NS = 1_000_000;

@@ -227,6 +227,9 @@ export interface ReplayDropped {
   readonly waits: number;
 }
 
+/** When those that waited for it were freed. That can be long after it left its engine. */
+export const signalNs = ({ signalledNs, endNs }: CapturedRequest): number => Math.max(signalledNs, endNs);
+
 /** Orders times, of which some may be infinite. */
 export const byTime = <Item>(time: (item: Item) => number) => (a: Item, b: Item): number =>
   time(a) < time(b) ? -1 : time(a) > time(b) ? 1 : 0;

@@ -1,6 +1,6 @@
 /** A request that is submitted long after it was added was waiting for something, whether or not an event names it. */
 import { groupBy } from "../../support/group.ts";
-import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, firstIndex } from "./capture.ts";
+import { byArrival, byTime, type CapturedRequest, type CapturedTimeline, firstIndex, signalNs } from "./capture.ts";
 
 /** Events this close are taken for one piece of the driver's work. */
 export const AT_ONCE_NS = 20_000;
@@ -69,8 +69,7 @@ function justCompleted(
   { addNs, submitNs, thread, named }: CapturedRequest,
   unseen: ReadonlySet<CapturedRequest>,
 ): CapturedRequest | undefined {
-  const distance = ({ endNs, signalledNs }: CapturedRequest): number =>
-    Math.abs(Math.max(endNs, signalledNs) - submitNs);
+  const distance = (other: CapturedRequest): number => Math.abs(signalNs(other) - submitNs);
   const near = candidates
     .filter((other) => !unseen.has(other) && other.sentNs < submitNs && distance(other) <= SAME_COMPLETION_NS)
     .filter((other) => other.awaitedBy(addNs) && other.signalledNs <= submitNs)

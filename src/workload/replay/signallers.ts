@@ -1,5 +1,5 @@
 /** Whom a request busy-waited for. */
-import { byTime, type CapturedRequest, perTimeline } from "./capture.ts";
+import { byTime, type CapturedRequest, perTimeline, signalNs } from "./capture.ts";
 import { AT_ONCE_NS, releasedBy, SAME_COMPLETION_NS, sameEngine } from "./dependencies.ts";
 import { engineLabel } from "./line.ts";
 import type { Turns } from "./turns.ts";
@@ -59,7 +59,7 @@ export function findCountedSignallers(
   const bonded = startsWith !== null && releaser === undefined && turns.yieldedNs === -Infinity;
   const unnamed = oldestOnEachTimeline(running).filter((other) => fits(request, other, turns))
     .sort(byTime(({ endNs }) => -endNs)).sort(byTime((other) => isUsual(other) ? 0 : 1));
-  const heldBy = ({ endNs }: CapturedRequest): boolean => submitNs - endNs <= AT_ONCE_NS;
+  const heldBy = (other: CapturedRequest): boolean => submitNs - signalNs(other) <= AT_ONCE_NS;
   const spent = named.filter((other, at) => named[at + 1]?.timeline !== other.timeline && fits(request, other, turns));
   const explained = request.semaphores.some((other) => explainsYield(other, turns));
   const candidates = [
