@@ -1,6 +1,6 @@
 import type { Timer } from "../kernel/mod.ts";
 import type { PhysicalEngine } from "./engine.ts";
-import type { Request } from "./request.ts";
+import { newestFirst, type Request } from "./request.ts";
 import { List } from "../support/list.ts";
 import { applyBond } from "./sync/dependencies.ts";
 import { NEVER } from "../hardware/context-image.ts";
@@ -99,10 +99,6 @@ export class Breadcrumbs {
       if (request.poll()) this.submitted.remove(request);
     }
   }
-}
-
-function newestFirst(a: Request, b: Request): number {
-  return b.id - a.id;
 }
 
 function isSignalled(request: Request): boolean {

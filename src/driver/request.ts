@@ -80,8 +80,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   submissionWaiters: Request[] | null = null;
   signallers: Request[] | null = null;
   waiters: Request[] | null = null;
-  /** Scratch space for the scheduler's walks over `waiters` and `signallers`. */
-  distance = 0;
+  /** For the scheduler's walks over `waiters` and `signallers`. */
+  scratch = 0;
   followsForeignFence = false;
   bondMaster: Request | null = null;
   /** The engines it busy-waits for, and the requests there. */
@@ -194,4 +194,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
       this.packet.semaphores =
         null;
   }
+}
+
+export function newestFirst(a: Request, b: Request): number {
+  return b.id - a.id;
 }

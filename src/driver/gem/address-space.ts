@@ -20,6 +20,12 @@ export class Vma implements Range {
   doomed = false;
   /** Its place in the order of binding, while it is bound. */
   link: Link<Vma> | null = null;
+  /** Its neighbours by address, while it is bound. */
+  below: Vma | null = null;
+  above: Vma | null = null;
+  /** The last search for room that took it as a candidate. If it ends a run of those, `runEnd` is the other end. */
+  search = 0;
+  runEnd: Vma = this;
 
   constructor(readonly space: AddressSpace, readonly object: BufferObject) {}
 
@@ -42,6 +48,7 @@ export class AddressSpace {
   lastTurn: Fence | null = null;
   /** Oldest first. */
   readonly #bound = new List<Link<Vma>>();
+  #searches = 0;
 
   constructor(services: Services, readonly size: number) {
     this.binds = new WorkTimeline(services);
@@ -50,6 +57,9 @@ export class AddressSpace {
   bind(vma: Vma, start: number, size: number): void {
     vma.start = start;
     vma.end = start + size;
+    const above = this.ranges.from(vma.end);
+    adjoin(above === null ? this.ranges.before(start) : above.below, vma);
+    adjoin(vma, above);
     this.ranges.insert(vma);
     this.#bound.pushBack(vma.link ??= new Link(vma));
   }
@@ -58,7 +68,9 @@ export class AddressSpace {
     if (vma.link === null) return;
     this.ranges.remove(vma);
     this.#bound.remove(vma.link);
-    vma.link = null;
+    adjoin(vma.below, vma.above);
+    vma.link = vma.below = vma.above = null;
+    vma.runEnd = vma;
   }
 
   all(): Vma[] {
@@ -70,8 +82,7 @@ export class AddressSpace {
    * (i915_gem_evict_something). Busy ones go to the back, and are considered last or, without `mayWait`, not at all.
    */
   planEviction(placement: Placement, mayWait: boolean): Eviction | null {
-    /** Runs of neighbouring candidates with the gaps round them, by each run's first and last binding. */
-    const runs = new Map<Vma, { first: Vma; last: Vma }>();
+    const search = ++this.#searches;
     let firstBusy: Vma | null = null;
     let takeBusy = false;
     for (let link = this.#bound.first, next; link !== null; link = next) {
@@ -86,13 +97,20 @@ export class AddressSpace {
         next ??= link;
         continue;
       }
-      const [left, right] = [this.ranges.before(vma.start), this.ranges.from(vma.end)];
-      const run = { first: (left && runs.get(left)?.first) ?? vma, last: (right && runs.get(right)?.last) ?? vma };
-      runs.set(run.first, run).set(run.last, run);
-      const from = this.ranges.before(run.first.start)?.end ?? 0;
-      const start = fitBetween(placement, from, this.ranges.from(run.last.end)?.start ?? this.size);
+      const { below, above } = vma;
+      const first = below !== null && below.search === search ? below.runEnd : vma;
+      const last = above !== null && above.search === search ? above.runEnd : vma;
+      vma.search = search;
+      first.runEnd = last;
+      last.runEnd = first;
+      const start = fitBetween(placement, first.below?.end ?? 0, last.above?.start ?? this.size);
       if (start !== NO_ROOM) return { start, victims: this.ranges.overlapping(start, start + placement.size) };
     }
     return null;
   }
+}
+
+function adjoin(below: Vma | null, above: Vma | null): void {
+  if (below !== null) below.above = above;
+  if (above !== null) above.below = below;
 }

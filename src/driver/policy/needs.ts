@@ -24,7 +24,7 @@ function inFlight(request: Request): boolean {
 /** Follows chains of busy-waits from engine to engine. */
 export class NeedWalker {
   readonly #stack: (Request | null)[] = [];
-  /** Negative, so that it differs from what other walks leave in `distance`. */
+  /** Negative, so that it differs from what other walks leave in `scratch`. */
   #mark = 0;
 
   /**
@@ -43,8 +43,8 @@ export class NeedWalker {
       if (signallers === null || started) continue;
       for (let index = 0; index < signallers.length; index++) {
         const signaller = signallers[index];
-        if (signaller.distance === mark || !inFlight(signaller)) continue;
-        signaller.distance = mark;
+        if (signaller.scratch === mark || !inFlight(signaller)) continue;
+        signaller.scratch = mark;
         rank = Math.max(rank, signaller.rank);
         stack[size++] = signaller;
       }

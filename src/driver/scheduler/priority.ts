@@ -13,11 +13,6 @@ export const Priority = {
   unpreemptable: 2 ** 31 - 1,
 } as const;
 
-/** Sorts so that every request comes after all that it depends on. */
-export function inDependencyOrder(requests: Request[]): Request[] {
-  return requests.sort((a, b) => a.id - b.id);
-}
-
 /** Lends a new request's priority to all that it waits for. */
 export function inheritPriority(request: Request): void {
   const { signallers, priority } = request;
@@ -46,7 +41,8 @@ function raiseSignallers(root: Request): void {
       raised.push(signaller);
     }
   }
-  for (const request of inDependencyOrder(raised)) {
+  // Each comes after all that it depends on.
+  for (const request of raised.sort((a, b) => a.id - b.id)) {
     if (request.state !== "blocked") request.engine.submission.priorityRaised(request);
   }
 }

@@ -1,7 +1,8 @@
+import { append } from "../../../support/append.ts";
+import { List } from "../../../support/list.ts";
 import type { PhysicalEngine } from "../../engine.ts";
 import type { Ranker } from "../../policy/ranker.ts";
-import type { Request } from "../../request.ts";
-import { inDependencyOrder } from "../../scheduler/priority.ts";
+import { newestFirst, type Request } from "../../request.ts";
 import { RankQueue } from "../../scheduler/rank-queue.ts";
 import type { PortPair } from "./ports.ts";
 import type { VirtualOffer } from "./virtual.ts";
@@ -12,6 +13,8 @@ export type FillOutcome = "filled" | "nothing-new" | "left-for-sibling";
 export class RunQueue {
   readonly offers = new RankQueue<VirtualOffer>();
   readonly #requests = new RankQueue<Request>();
+  /** Empty except during `#defer`. */
+  readonly #deferred = new List<Request>();
   readonly #engine: PhysicalEngine;
   readonly #ranker: Ranker;
   #fills = 0;
@@ -67,30 +70,40 @@ export class RunQueue {
   #defer(request: Request, rank: number): void {
     request.rank = rank;
     this.add(request);
-    if (!this.#holdsWaiterOf(request)) return;
-    const moved = [request];
-    for (let index = 0; index < moved.length; index++) {
-      for (const waiter of moved[index].waiters ?? NO_WAITERS) {
-        if (waiter.rank > rank || !this.#requests.has(waiter)) continue;
-        waiter.list!.remove(waiter);
-        waiter.rank = rank;
-        waiter.distance = 0;
-        moved.push(waiter);
-      }
+    const deferred = this.#deferred;
+    this.#takeWaiters(request);
+    if (deferred.first === null) return;
+    for (let each: Request | null = deferred.first; each !== null; each = each.next) this.#takeWaiters(each);
+    for (let layer: Request[] | null = [request]; layer !== null; layer = this.#layerAfter(layer)) {
+      if (layer.length > 1) layer.sort(newestFirst);
+      for (let index = 0; index < layer.length; index++) this.add(layer[index]);
     }
-    request.distance = 0;
-    for (const { waiters, distance } of inDependencyOrder(moved)) {
-      for (const waiter of waiters ?? NO_WAITERS) waiter.distance = Math.max(waiter.distance, distance + 1);
-    }
-    for (const each of moved.sort((a, b) => a.distance - b.distance || b.id - a.id)) this.add(each);
   }
 
-  #holdsWaiterOf({ waiters, rank }: Request): boolean {
-    if (waiters === null) return false;
-    for (let index = 0; index < waiters.length; index++) {
-      if (waiters[index].rank <= rank && this.#requests.has(waiters[index])) return true;
+  /** Each has its `scratch` count the deferred requests that it follows. */
+  #takeWaiters({ waiters, rank }: Request): void {
+    for (let index = 0; waiters !== null && index < waiters.length; index++) {
+      const waiter = waiters[index];
+      if (waiter.list === this.#deferred) waiter.scratch++;
+      else if (waiter.rank <= rank && this.#requests.has(waiter)) {
+        this.#deferred.pushBack(waiter);
+        waiter.rank = rank;
+        waiter.scratch = 1;
+      }
     }
-    return false;
+  }
+
+  /** The deferred requests that follow no other, once those of the layer are back in the queue. */
+  #layerAfter(layer: readonly Request[]): Request[] | null {
+    let next: Request[] | null = null;
+    for (let at = 0; at < layer.length; at++) {
+      const { waiters } = layer[at];
+      for (let index = 0; waiters !== null && index < waiters.length; index++) {
+        const waiter = waiters[index];
+        if (waiter.list === this.#deferred && --waiter.scratch === 0) next = append(next, waiter);
+      }
+    }
+    return next;
   }
 
   /**
@@ -160,8 +173,6 @@ export class RunQueue {
     return null;
   }
 }
-
-const NO_WAITERS: readonly Request[] = [];
 
 /** A complete request is dropped on submission, so it fits anywhere (can_merge_rq). */
 function canSharePort(last: Request, next: Request): boolean {
