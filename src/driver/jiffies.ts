@@ -12,7 +12,7 @@ export class Jiffies {
   readonly #hz: number;
   /** Most timers are set within the same jiffy as the one before, and divisions are slow. */
   #jiffy = 0;
-  #nextJiffyNs = 0;
+  #nextJiffyNs = -Infinity;
 
   constructor(sim: Simulation, hz: number, exact: boolean) {
     this.#sim = sim;

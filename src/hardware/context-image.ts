@@ -9,8 +9,8 @@ export interface SemaphoreWait {
 /** The slice mask of a context that has not asked for fewer. */
 export const ALL_SLICES = -1;
 
-/** A time that has not come. */
-export const NEVER = -1;
+/** A time that has not come. Not a small integer, or V8 would lay out and compile all anew as times outgrow those. */
+export const NEVER = -Infinity;
 
 /** The commands that one request puts in a ring, and the timestamps that the engine leaves as it runs them. */
 export class Packet<Owner = unknown> {

@@ -10,6 +10,7 @@ import { loadScript } from "../load-script.ts";
 import { readCapture } from "../read-capture.ts";
 import type { Reply, Setup, Source, Task } from "./messages.ts";
 import { expectedInput, pointOptions } from "./point-options.ts";
+import { prime } from "./prime.ts";
 import { FreshModules } from "./user-modules.ts";
 
 const scope = globalThis as unknown as Pick<Worker, "onmessage" | "postMessage">;
@@ -17,6 +18,7 @@ const scope = globalThis as unknown as Pick<Worker, "onmessage" | "postMessage">
 const LONGEST_LIMIT_MS = 2 ** 31 - 1;
 
 let setup: Setup | undefined;
+let primed = false;
 let guards: { readonly modules: FreshModules; readonly within: TimeLimit } | undefined;
 let capture: Workload | undefined;
 
@@ -36,6 +38,8 @@ async function load(source: Source): Promise<Workload> {
 }
 
 async function perform(task: Task, { sources, timeoutMs }: Setup): Promise<Reply> {
+  if (!primed) prime(task.expected);
+  primed = true;
   if (guards === undefined && hasCode(task.expected)) {
     confine();
     guards = { within: timeLimit(), modules: new FreshModules() };
