@@ -6,7 +6,7 @@ import { asRealGuc, changeInUse, roundTrip, withoutSigns } from "./round_trip.ts
 
 const CLIENTS = [1, 2, 3, 5];
 const REPEAT = 10;
-const FIRST_SEEDS = [51_000, 52_000, 53_000, 54_000, 55_000];
+const FIRST_SEEDS = [71_000, 72_000, 73_000, 74_000, 75_000];
 /** The most by which text rounds a time. */
 const ROUNDING_NS = 500;
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { replay, wsim } from "../../mod.ts";
-import { run } from "../helpers.ts";
+import { CORPUS, corpusTest, run } from "../helpers.ts";
 import { capture, request } from "./captures.ts";
-import { recorded, roundTrip } from "./round_trip.ts";
+import { assertSameUse, recorded, roundTrip } from "./round_trip.ts";
 
 /** Any other order of work moves a signal by most of a timeslice. */
 function assertSameOrder({ before, after }) {
@@ -58,4 +58,9 @@ Deno.test("a client that the driver turns away in rehearsal still runs under kin
   assert.ok(run(trace, { platform: "bdw" }).clients[0].stoppedBy);
   const settings = { enable_hangcheck: 0, request_timeout_ms: 0 };
   assert.equal(run(trace, { platform: "bdw", settings }).replay.requests, 12);
+});
+
+corpusTest("a departure that takes two corrections is passed", () => {
+  const text = wsim(Deno.readTextFileSync(`${CORPUS}/wsim/media_1n3_asy.wsim`));
+  assertSameUse(roundTrip(text, { clients: 3, repeat: 10, seed: 52057 }));
 });

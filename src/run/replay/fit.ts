@@ -8,13 +8,15 @@ import { type Corrections, NO_CORRECTIONS } from "../../workload/replay/correcti
 import type { Placement } from "../../workload/replay/placement.ts";
 import { Evidence, TOLERANCE_NS } from "./evidence.ts";
 import { proposals, shakenFrom } from "./proposals.ts";
-import { Rehearsal } from "./rehearsal.ts";
+import { type Departure, Rehearsal } from "./rehearsal.ts";
 
 /** Work is limited in events and not in time, so that every machine finds the same. */
 const EVENTS_TO_FOLLOW = 8_000_000;
 const EVENTS_TO_CHOOSE = 4_000_000;
-const TRIES_FOR_A_DEPARTURE = 40;
+const TRIES_FOR_A_DEPARTURE = 48;
 const MOST_FAILURES_IN_A_ROW = 3;
+/** More than rounding gives. */
+const LEAST_GAIN_NS = 1_000;
 /** Ways on from a departure that nothing cured. */
 const DRAWS = 6;
 /** Where the model differs from the machine, chance alone shaves a little off the error. */
@@ -68,11 +70,10 @@ class Fit {
   }
 
   #getPast(stuck: Rehearsal): Rehearsal | undefined {
-    const untilNs = stuck.departure!.atNs + TOLERANCE_NS;
     const ideas = proposals(this.#evidence.capture.requests, stuck, this.#random);
     for (let tries = 0; tries < TRIES_FOR_A_DEPARTURE && this.#eventsLeft > 0; tries++) {
       const tried = this.#rehearse(ideas.next().value);
-      if (tried.departure === null ? tried.complete : tried.departure.atNs > untilNs) return tried;
+      if (improves(tried, stuck.departure!)) return tried;
     }
   }
 
@@ -94,4 +95,11 @@ class Fit {
     }
     return chosen;
   }
+}
+
+/** Some departures take two corrections, of which the first only brings the rehearsal back into step. */
+function improves({ departure, complete }: Rehearsal, before: Departure): boolean {
+  if (departure === null) return complete;
+  const gainNs = departure.atNs - before.atNs;
+  return gainNs > TOLERANCE_NS || (gainNs >= -TOLERANCE_NS && departure.driftNs + LEAST_GAIN_NS < before.driftNs / 2);
 }

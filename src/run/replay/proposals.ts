@@ -2,6 +2,7 @@
 import type { RandomStream } from "../../kernel/mod.ts";
 import { byTime, type CapturedRequest, perTimeline, signalNs } from "../../workload/replay/capture.ts";
 import type { Corrections } from "../../workload/replay/corrections.ts";
+import { engineLabel } from "../../workload/replay/line.ts";
 import type { Rehearsal } from "./rehearsal.ts";
 
 /**
@@ -19,6 +20,8 @@ const NOTICEABLE_NS = 4_000;
 /** How many signals back a cause is sought, and how many guesses of one kind are made. */
 const RECENT = 8;
 
+type Signal = readonly [request: CapturedRequest, lateNs: number];
+
 /** Endless, with the likeliest first. */
 export function* proposals(
   requests: readonly CapturedRequest[],
@@ -28,8 +31,9 @@ export function* proposals(
   const { atNs, suspect, early } = departure!;
   const { longerNs, laterNs, siblingShifts, freed } = corrections;
   const signals = [...lateNs];
-  const mistimed = signals.slice(-4 * RECENT).filter(([, ns]) => isCorrectable(ns)).reverse().slice(0, RECENT / 2);
-  for (const [request, ns] of mistimed) yield { ...corrections, longerNs: added(longerNs, [request], () => -ns) };
+  for (const [request, ns] of slips(signals.slice(-8 * RECENT)).slice(-RECENT).reverse()) {
+    yield { ...corrections, longerNs: added(longerNs, [request], () => -ns) };
+  }
   for (const ns of STEPS_NS) yield { ...corrections, longerNs: added(longerNs, [suspect], () => early ? ns : -ns) };
 
   const sinceNs = signals.length < RECENT ? -Infinity : signalNs(signals.at(-RECENT)![0]);
@@ -57,8 +61,15 @@ export function shakenFrom(
   return shaken(corrections, requests.filter((each) => signalNs(each) >= atNs), SHAKES_NS[1], random);
 }
 
-const isCorrectable = (lateNs: number): boolean =>
-  Math.abs(lateNs) > NOTICEABLE_NS && Math.abs(lateNs) < MOST_CHANGE_NS;
+/** The signals at which an engine fell out of step, and how late they were. Those after only inherit the error. */
+function slips(signals: readonly Signal[]): Signal[] {
+  const lastNs = new Map<string, number>();
+  return signals.filter(([{ engine }, ns]) => {
+    const beforeNs = lastNs.get(engineLabel(engine)) ?? 0;
+    lastNs.set(engineLabel(engine), ns);
+    return Math.min(Math.abs(ns), Math.abs(ns - beforeNs)) > NOTICEABLE_NS && Math.abs(ns) < MOST_CHANGE_NS;
+  });
+}
 
 /** The first requests of balanced contexts, with the last to be submitted first. */
 function newlyBalanced(

@@ -15,6 +15,8 @@ import { type Evidence, TOLERANCE_NS } from "./evidence.ts";
 /** The shortest timeslice. */
 const GRACE_NS = 1_000_000;
 
+const DRIFT_SIGNALS = 4;
+
 /** Where a rehearsal first leaves the capture. */
 export interface Departure {
   /** In the capture's time. */
@@ -22,6 +24,8 @@ export interface Departure {
   /** The request that most likely ended on the wrong side of something. */
   readonly suspect: CapturedRequest;
   readonly early: boolean;
+  /** A running mean of the errors of the signals that were about on time. */
+  readonly driftNs: number;
 }
 
 /** Plays a capture alone on its own machine, and follows how well that agrees with it. */
@@ -37,6 +41,7 @@ export class Rehearsal implements Observer {
   readonly #loaded: (CapturedRequest | undefined)[] = [];
   /** In the capture's order of signals, the first that is yet to come. */
   #due = 0;
+  #driftNs = 0;
 
   /** Departures do not count at the times of `forgivenNs`, or shortly after. */
   constructor(evidence: Evidence, readonly corrections: Corrections, forgivenNs: readonly number[]) {
@@ -76,7 +81,7 @@ export class Rehearsal implements Observer {
     const request = this.#evidence.recorded(requestsInPorts(first, null).at(0));
     const before = this.#loaded[engine];
     this.#loaded[engine] = request;
-    if (request === undefined || request.timeline === before?.timeline) return;
+    if (this.departure !== null || request === undefined || request.timeline === before?.timeline) return;
     const atNs = this.#nowNs();
     if (this.#evidence.wentIn(request, before, engine, atNs)) return;
     const running = before?.timeline.requests.find((each) => each.queueNs < Infinity && !this.lateNs.has(each));
@@ -88,6 +93,7 @@ export class Rehearsal implements Observer {
     if (request === undefined) return;
     const lateNs = this.#nowNs() - signalNs(request);
     this.lateNs.set(request, lateNs);
+    if (Math.abs(lateNs) <= TOLERANCE_NS) this.#driftNs += (Math.abs(lateNs) - this.#driftNs) / DRIFT_SIGNALS;
     if (lateNs < -TOLERANCE_NS) this.#depart(this.#nowNs(), request, true);
   }
 
@@ -110,7 +116,7 @@ export class Rehearsal implements Observer {
 
   #depart(atNs: number, suspect: CapturedRequest, early: boolean): void {
     if (this.#forgivenNs.some((ns) => atNs >= ns - TOLERANCE_NS && atNs <= ns + GRACE_NS)) return;
-    this.departure ??= { atNs, suspect, early };
+    this.departure ??= { atNs, suspect, early, driftNs: this.#driftNs };
   }
 }
 
