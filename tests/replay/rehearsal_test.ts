@@ -34,7 +34,9 @@ Deno.test("a departure is found at the ports, before any signal shows it", () =>
 Deno.test("settings, seeds and other clients have no part in the corrections", () => {
   const { text } = recorded(CONTENDED, { ...CONTENDING, seed: 2 });
   const durations = (...args) => run(...args).log.filter(({ client }) => client < 4).map((each) => each.durationNs);
-  assert.ok(run(replay(text)).replay.inferred.corrections > 0);
+  const trace = replay(text);
+  assert.ok(run(trace).replay.inferred.corrections > 0);
+  assert.equal(run(trace, { ideal: true }).replay.inferred.corrections, 0);
   assert.deepEqual(
     durations([replay(text), wsim("1.RCS.700.0.1")], { seed: 9, repeat: 30, settings: { timeslice_duration_ms: 5 } }),
     durations(replay(text)),

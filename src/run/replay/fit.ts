@@ -22,18 +22,11 @@ const DRAWS = 6;
 /** Where the model differs from the machine, chance alone shaves a little off the error. */
 const CLEAR_GAIN = 0.8;
 
-/** A study replays one capture many times. */
-const fitted = new WeakMap<Capture, Map<string, Corrections>>();
-
 /** Settings and other clients have no part in it. Nor is a capture of one back end made to fit another. */
 export function fitCorrections(capture: Capture, placement: Placement): Corrections {
-  const { platform, kernel, backend, ideal } = placement.stock;
+  const { backend, ideal } = placement.stock;
   if (capture.ports?.backend !== backend || ideal) return NO_CORRECTIONS;
-  const byMachine = fitted.get(capture) ?? new Map<string, Corrections>();
-  const key = `${platform.name} ${kernel.name}`;
-  fitted.set(capture, byMachine);
-  if (!byMachine.has(key)) byMachine.set(key, new Fit(new Evidence(capture, placement)).find());
-  return byMachine.get(key)!;
+  return new Fit(new Evidence(capture, placement)).find();
 }
 
 class Fit {
@@ -80,7 +73,7 @@ class Fit {
   #rehearse(corrections: Corrections): Rehearsal {
     const rehearsal = new Rehearsal(this.#evidence, corrections, this.#forgivenNs);
     rehearsal.runToDeparture(EVENTS_TO_CHOOSE);
-    this.#eventsLeft -= rehearsal.events;
+    this.#eventsLeft -= rehearsal.cost;
     return rehearsal;
   }
 
@@ -90,7 +83,7 @@ class Fit {
     for (const corrections of candidates) {
       const rehearsal = new Rehearsal(this.#evidence, corrections, []);
       const errorNs = rehearsal.runToEnd(eventsLeft);
-      eventsLeft -= rehearsal.events;
+      eventsLeft -= rehearsal.cost;
       if (errorNs < CLEAR_GAIN * leastNs) [chosen, leastNs] = [corrections, errorNs];
     }
     return chosen;

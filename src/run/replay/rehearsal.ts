@@ -16,6 +16,7 @@ import { type Evidence, TOLERANCE_NS } from "./evidence.ts";
 const GRACE_NS = 1_000_000;
 
 const DRIFT_SIGNALS = 4;
+const SET_UP_EVENTS = { request: 4, client: 200 } as const;
 
 /** Where a rehearsal first leaves the capture. */
 export interface Departure {
@@ -57,8 +58,10 @@ export class Rehearsal implements Observer {
     }
   }
 
-  get events(): number {
-    return this.#sim.events;
+  /** In events. Setting up counts too, since many rehearsals end at once. */
+  get cost(): number {
+    const { requests, clients } = this.#evidence.capture;
+    return this.#sim.events + SET_UP_EVENTS.request * requests.length + SET_UP_EVENTS.client * clients.length;
   }
 
   /** Whether every request has been signalled. */

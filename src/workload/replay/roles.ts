@@ -28,10 +28,12 @@ export function replayRoles(
     throw new InputError("a result only names its capture; give the capture's text to replay() again");
   }
   if ((casting.copies ?? 1) > 1) throw new InputError("a capture cannot have copies (-c); add clients with -w");
-  const { capture, file, sha256 } = workload;
+  const { capture, corrections, file, sha256 } = workload;
   capture.warnings.forEach((text) => casting.warn(text));
   const placement = new Placement(stock, capture, casting.warn);
-  const player = new Player(capture, placement, fit(capture, placement));
+  const machine = [stock.platform.name, stock.kernel.name, stock.backend, stock.ideal].join();
+  if (!corrections.has(machine)) corrections.set(machine, fit(capture, placement));
+  const player = new Player(capture, placement, corrections.get(machine)!);
   return {
     roles: rolesOf(capture, player, casting),
     record: { kind: "replay", file: file && baseName(file), sha256 },
