@@ -48,6 +48,11 @@ Deno.test("of two named fences, the semaphore is not for the one whose late sign
   assert.deepEqual(semaphores.map(({ engine }) => engine.engineClass), ["bcs"]);
 });
 
+Deno.test("a named fence explains a wait, however many requests have been submitted since", () => {
+  const { text } = recorded(wsim("1.RCS.100.0.0,M.2.VCS,B.2,2.VCS.50.-3.1"), { clients: 400, ideal: true });
+  assert.equal(play(text).replay.inferred.outsideFences, 0);
+});
+
 Deno.test("a fence that signals just after a request is submitted is not what held it", () => {
   const inferred = (signalUs) =>
     play(capture(

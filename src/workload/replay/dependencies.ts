@@ -25,9 +25,15 @@ export function inferDependencies(
   for (const request of held.sort(byTime((each) => each.submitNs))) {
     const { submitNs, timeline } = request;
     while (next < byRelease.length && releaseNs(byRelease[next]) <= submitNs) released.push(byRelease[next++]);
-    released = released.filter(({ endNs }) => endNs >= submitNs - SAME_COMPLETION_NS).slice(-MOST_CANDIDATES);
+    const isRecent = ({ endNs }: CapturedRequest): boolean => endNs >= submitNs - SAME_COMPLETION_NS;
+    released = released.filter(isRecent).slice(-MOST_CANDIDATES);
+    const crowdedOut = request.named.filter((other) =>
+      releaseNs(other) <= submitNs && isRecent(other) && !released.includes(other)
+    );
     // In so short a time, what another thread does is more likely to be chance.
-    const candidates = released.filter((other) => other.timeline !== timeline && byArrival(other, request) < 0)
+    const candidates = [...crowdedOut, ...released].filter((other) =>
+      other.timeline !== timeline && byArrival(other, request) < 0
+    )
       .filter((other) => submittedLate(request) || other.thread === request.thread || request.named.includes(other));
     const completed = justCompleted(candidates, request, unseen);
     const letGo = releaserOf(request, candidates, completed);
