@@ -23,18 +23,14 @@ export function inferDependencies(
   let next = 0;
   let released: CapturedRequest[] = [];
   for (const request of held.sort(byTime((each) => each.submitNs))) {
-    const { submitNs, timeline } = request;
+    const { submitNs } = request;
     while (next < byRelease.length && releaseNs(byRelease[next]) <= submitNs) released.push(byRelease[next++]);
     const isRecent = ({ endNs }: CapturedRequest): boolean => endNs >= submitNs - SAME_COMPLETION_NS;
     released = released.filter(isRecent).slice(-MOST_CANDIDATES);
     const crowdedOut = request.named.filter((other) =>
       releaseNs(other) <= submitNs && isRecent(other) && !released.includes(other)
     );
-    // In so short a time, what another thread does is more likely to be chance.
-    const candidates = [...crowdedOut, ...released].filter((other) =>
-      other.timeline !== timeline && byArrival(other, request) < 0
-    )
-      .filter((other) => submittedLate(request) || other.thread === request.thread || request.named.includes(other));
+    const candidates = [...crowdedOut, ...released].filter((other) => mayHaveHeld(other, request));
     const completed = justCompleted(candidates, request, unseen);
     const letGo = releaserOf(request, candidates, completed);
     const cause = letGo ?? completed ??
@@ -44,6 +40,12 @@ export function inferDependencies(
     else request.after = cause ?? null;
     if (letGo === undefined && cause !== undefined && unseen.delete(cause)) cause.completeBy(submitNs, "signal");
   }
+}
+
+function mayHaveHeld(other: CapturedRequest, request: CapturedRequest): boolean {
+  if (other.timeline === request.timeline || byArrival(other, request) >= 0) return false;
+  // During a brief hold, what another thread does is more likely to be chance.
+  return submittedLate(request) || other.thread === request.thread || request.named.includes(other);
 }
 
 const releaseNs = ({ submitNs, sentNs }: CapturedRequest): number => Math.min(submitNs, sentNs);
