@@ -1,5 +1,5 @@
-import { groupBy } from "../../support/group.ts";
 import { Buffer } from "node:buffer";
+import { groupBy } from "../../support/group.ts";
 import { EVENTS, type EventType, type Field, FIELD_BYTES } from "./kernel-events.ts";
 
 export const PAGE_BYTES = 4096;

@@ -3,7 +3,7 @@ import { groupBy } from "../../support/group.ts";
 import {
   byTime,
   type Capture,
-  CapturedRequest,
+  type CapturedRequest,
   firstIndex,
   type PortEvent,
   signalNs,
@@ -16,19 +16,17 @@ export const TOLERANCE_NS = 100_000;
 /** What a rehearsal of a capture is held against. */
 export class Evidence {
   readonly bySignal: readonly CapturedRequest[];
-  readonly #byClient: readonly (readonly CapturedRequest[])[];
   readonly #writes: ReadonlyMap<string, readonly PortEvent[]>;
 
   constructor(readonly capture: Capture, readonly placement: Placement) {
     this.bySignal = capture.requests.toSorted(byTime(signalNs));
-    this.#byClient = capture.clients.map(({ steps }) => steps.filter((step) => step instanceof CapturedRequest));
     this.#writes = groupBy(capture.ports!.firstWrites, ({ engine }) => placement.nearest(engine).name);
   }
 
   /** The driver's own requests have none. */
   recorded(request: Request | undefined): CapturedRequest | undefined {
     const origin = request?.origin;
-    return origin ? this.#byClient[origin.owner.index][origin.id] : undefined;
+    return origin ? this.capture.clients[origin.owner.index].requests[origin.id] : undefined;
   }
 
   /** Whether the capture has its context go into that engine's first port at about that time, and next after `before`'s. */

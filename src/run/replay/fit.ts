@@ -54,10 +54,13 @@ class Fit {
     let best = this.#rehearse(NO_CORRECTIONS);
     for (let failures = 0; best.departure !== null;) {
       const better = this.#getPast(best);
-      failures = better === undefined ? failures + 1 : 0;
-      if (better === undefined && (failures === MOST_FAILURES_IN_A_ROW || this.#eventsLeft <= 0)) break;
-      if (better === undefined) this.#forgivenNs.push(best.departure.atNs);
-      best = better ?? this.#rehearse(best.corrections);
+      if (better !== undefined) {
+        [best, failures] = [better, 0];
+        continue;
+      }
+      if (++failures === MOST_FAILURES_IN_A_ROW || this.#eventsLeft <= 0) break;
+      this.#forgivenNs.push(best.departure.atNs);
+      best = this.#rehearse(best.corrections);
     }
     return best;
   }

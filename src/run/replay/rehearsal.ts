@@ -5,15 +5,13 @@ import type { ContextDescriptor, Observer, Request } from "../../observe/tracepo
 import { ErrnoError } from "../../support/errors.ts";
 import { Client } from "../../uapi/client.ts";
 import { DeviceFile } from "../../uapi/device.ts";
+import { SHORTEST_SLICE_NS } from "../../workload/replay/arbitration.ts";
 import { type CapturedRequest, signalNs } from "../../workload/replay/capture.ts";
 import type { Corrections } from "../../workload/replay/corrections.ts";
 import { Player } from "../../workload/replay/player.ts";
 import { rolesOf } from "../../workload/replay/roles.ts";
 import { buildMachine } from "../machine.ts";
 import { type Evidence, TOLERANCE_NS } from "./evidence.ts";
-
-/** The shortest timeslice. */
-const GRACE_NS = 1_000_000;
 
 const DRIFT_SIGNALS = 4;
 const SET_UP_EVENTS = { request: 4, client: 200 } as const;
@@ -118,7 +116,7 @@ export class Rehearsal implements Observer {
   }
 
   #depart(atNs: number, suspect: CapturedRequest, early: boolean): void {
-    if (this.#forgivenNs.some((ns) => atNs >= ns - TOLERANCE_NS && atNs <= ns + GRACE_NS)) return;
+    if (this.#forgivenNs.some((ns) => atNs >= ns - TOLERANCE_NS && atNs <= ns + SHORTEST_SLICE_NS)) return;
     this.departure ??= { atNs, suspect, early, driftNs: this.#driftNs };
   }
 }

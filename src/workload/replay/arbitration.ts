@@ -1,18 +1,18 @@
 /** A batch that keeps its engine long after another context was to have it could not be stopped there. */
 import { groupBy } from "../../support/group.ts";
-import { byTime, type CapturedTimeline, type PortEvent, type Stint } from "./capture.ts";
+import { byTime, type CapturedTimeline, firstPortWrites, type PortEvent, type Stint } from "./capture.ts";
 import { engineLabel } from "./line.ts";
 import { levelOf } from "./shares.ts";
 
 /** Far more than a switch of context takes. */
 const SLOW_STOP_NS = 500_000;
-const SHORTEST_SLICE_NS = 1_000_000;
+export const SHORTEST_SLICE_NS = 1_000_000;
 
 /** Sets `arbitrationNs`, from when another context was put in the first port. */
 export function inferArbitration(engines: readonly (readonly Stint[])[], events: readonly PortEvent[]): void {
-  const writesOf = groupBy(events.filter(({ kind }) => kind === "first"), ({ engine }) => engineLabel(engine));
+  const writesOf = groupBy(firstPortWrites(events), ({ engine }) => engineLabel(engine));
   for (const stints of engines) {
-    const writes = (writesOf.get(engineLabel(stints[0].engine)) ?? []).sort(byTime(({ atNs }) => atNs));
+    const writes = writesOf.get(engineLabel(stints[0].engine)) ?? [];
     let next = 0;
     for (const { job, fromNs, toNs, exit } of stints) {
       for (; writes[next]?.atNs < toNs; next++) {

@@ -179,6 +179,8 @@ export interface CapturedClient {
   readonly timed: ReadonlySet<CapturedRequest>;
   /** In order of time. */
   readonly steps: readonly (CapturedRequest | CapturedWait)[];
+  /** Those of its steps, so that a submission's number is its index here. */
+  readonly requests: readonly CapturedRequest[];
 }
 
 export interface CapturedPorts {
@@ -239,6 +241,11 @@ export const byArrival = (a: CapturedRequest, b: CapturedRequest): number => a.q
 /** Each timeline's share of the requests, in the order given. */
 export function perTimeline(requests: readonly CapturedRequest[]): CapturedRequest[][] {
   return [...groupBy(requests, ({ timeline }) => timeline).values()];
+}
+
+/** In order of time. */
+export function firstPortWrites(events: readonly PortEvent[]): PortEvent[] {
+  return events.filter(({ kind }) => kind === "first").sort(byTime(({ atNs }) => atNs));
 }
 
 /** Of the first item that passes, where all after it pass too. */

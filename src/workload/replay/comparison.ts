@@ -1,5 +1,5 @@
 import type { Request } from "../../driver/request.ts";
-import { type Capture, CapturedRequest, type ReplayDropped, type ReplayInferred } from "./capture.ts";
+import type { Capture, ReplayDropped, ReplayInferred } from "./capture.ts";
 import { correctedCount } from "./corrections.ts";
 import type { Player } from "./player.ts";
 
@@ -23,24 +23,22 @@ export class Comparison {
   readonly #capture: Capture;
   readonly #player: Player;
   readonly #firstClient: number;
-  readonly #requests: readonly (readonly CapturedRequest[])[];
   readonly #errorsNs: number[] = [];
 
   constructor(capture: Capture, player: Player, firstClient: number) {
     this.#capture = capture;
     this.#player = player;
     this.#firstClient = firstClient;
-    this.#requests = capture.clients.map(({ steps }) => steps.filter((step) => step instanceof CapturedRequest));
   }
 
   requestSignalled({ origin, signalledNs }: Request): void {
-    const recorded = origin && this.#requests[origin.owner.index - this.#firstClient]?.[origin.id];
+    const recorded = origin && this.#capture.clients[origin.owner.index - this.#firstClient]?.requests[origin.id];
     if (recorded) this.#errorsNs.push(Math.abs(signalledNs - recorded.endNs - this.#player.offsetNs));
   }
 
   result<Summary>(newRecorder: () => Recorder<Summary>): Compared<Summary> {
     const errorsNs = Float64Array.from(this.#errorsNs).sort();
-    const clients = this.#requests.map((requests, index) => {
+    const clients = this.#capture.clients.map(({ requests }, index) => {
       const recorder = newRecorder();
       for (const { queueNs, endNs } of requests) recorder.record(Math.max(0, endNs - queueNs));
       return { client: this.#firstClient + index, recordedLatencyNs: recorder.summary() };

@@ -47,7 +47,7 @@ export class Player {
         client.releaseAll();
       }
     } finally {
-      for (const step of recorded.steps) if (step instanceof CapturedRequest) this.#fences.publish(step, null);
+      for (const request of recorded.requests) this.#fences.publish(request, null);
     }
   }
 

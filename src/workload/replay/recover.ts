@@ -10,6 +10,7 @@ import {
   CapturedRequest,
   type CapturedTimeline,
   type CapturedWait,
+  firstPortWrites,
   type Sightings,
 } from "./capture.ts";
 import { inferArbitration, inferGucArbitration } from "./arbitration.ts";
@@ -124,7 +125,7 @@ function clientsOf(requests: readonly CapturedRequest[], waits: readonly Capture
     const steps = [...own, ...waitsOf.get(pid) ?? []].sort(
       byTime((step) => step instanceof CapturedRequest ? step.queueNs : step.beginNs),
     );
-    return { name: `${comm}-${pid}`, exitNs, timed: timedRequests(steps), steps };
+    return { name: `${comm}-${pid}`, exitNs, timed: timedRequests(steps), steps, requests: own };
   });
 }
 
@@ -132,7 +133,7 @@ function portsOf({ events, portEvents }: Sightings, requests: readonly CapturedR
   const bumped = requests.some(({ priority }) => !Number.isInteger(priority));
   return {
     backend: events.has("guc_submit") ? "guc" : bumped ? "execlists-2019" : "execlists",
-    firstWrites: portEvents.filter(({ kind }) => kind === "first").sort(byTime(({ atNs }) => atNs)),
+    firstWrites: firstPortWrites(portEvents),
   };
 }
 
