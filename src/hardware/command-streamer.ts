@@ -43,7 +43,7 @@ export class CommandStreamer {
     this.interrupts = parts.interrupts;
     this.statusBuffer = new StatusBuffer(csbEntries);
     this.executor = new RingExecutor(parts, (halt) => this.#halted(halt));
-    this.#stateTimer = parts.sim.timer(() => this.#state === "saving" ? this.#saved() : this.#loaded());
+    this.#stateTimer = parts.sim.timer(() => this.#leaveState());
     this.#portWrite = parts.sim.timer(() => this.#portsArrived());
   }
 
@@ -169,7 +169,13 @@ export class CommandStreamer {
 
   #become(state: State, durationNs: number): void {
     this.#state = state;
-    this.#stateTimer.armAfter(durationNs);
+    if (this.#parts.sim.skipAhead(durationNs)) this.#leaveState();
+    else this.#stateTimer.armAfter(durationNs);
+  }
+
+  #leaveState(): void {
+    if (this.#state === "saving") this.#saved();
+    else this.#loaded();
   }
 
   #report(status: number): void {

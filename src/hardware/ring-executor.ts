@@ -144,7 +144,7 @@ export class RingExecutor {
     const image = this.#image;
     const { stage } = image;
     if (stage === "batch") return this.#stepBatch(image);
-    if (image.remainingNs > 0) return this.#spend(image.remainingNs);
+    if (image.remainingNs > 0) return this.#spend(image);
     switch (stage) {
       case "invalidate":
         enter(image, "semaphores", 0);
@@ -165,15 +165,21 @@ export class RingExecutor {
     }
   }
 
-  #spend(durationNs: number): Outcome {
-    if (durationNs === 0) return "continue";
-    this.#timer.armAfter(durationNs);
-    return "wait";
+  #spend(image: ContextImage): Outcome {
+    const { sim } = this.#parts;
+    if (!sim.skipAhead(image.remainingNs)) {
+      this.#timer.armAfter(image.remainingNs);
+      return "wait";
+    }
+    this.#bookedNs = sim.now;
+    image.remainingNs = 0;
+    if (image.packet.batch !== null) this.#steps++;
+    return "continue";
   }
 
   #enterTimed(image: ContextImage, stage: Stage, durationNs: number): Outcome {
     enter(image, stage, durationNs);
-    return this.#spend(durationNs);
+    return "continue";
   }
 
   #nextPacket(image: ContextImage): Outcome {

@@ -70,6 +70,11 @@ export class EventQueue<Item extends Queued<Item>> {
     this.#nearCount--;
   }
 
+  /** Whether every item is after `time`. In doubt it says no. */
+  clearUntil(time: number): boolean {
+    return (this.#first === null ? this.#horizon : this.#first.time) > time;
+  }
+
   /** Takes the earliest item, if it is at or before `time`. If none is, that time counts as taken. */
   takeBy(time: number): Item | null {
     const item = this.#first ?? this.#refill(time);

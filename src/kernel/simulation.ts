@@ -25,6 +25,9 @@ export class Simulation {
   readonly #clock = new Clock();
   readonly #streams = new Map<string, RandomStream>();
   #events = 0;
+  /** Where the call that runs events must return. */
+  #lastEvent = 0;
+  #lastNs = Infinity;
 
   /** A simulation at time 0 with nothing pending. */
   constructor(seed = 1) {
@@ -65,29 +68,53 @@ export class Simulation {
 
   /** Runs the next event. False if there was none. */
   step(): boolean {
-    return this.#stepBy(Infinity);
+    return this.run(1);
   }
 
-  /** Runs until no event is left. */
-  run(): void {
-    while (this.step());
+  /** Runs until no event is left, and then gives false. Gives true after `mostEvents`, or after a `pause`. */
+  run(mostEvents = Infinity): boolean {
+    return this.#runBy(Number.MAX_SAFE_INTEGER, mostEvents);
   }
 
   /** Runs every event due up to and including `atNs`, and leaves the clock there. */
   runUntil(atNs: number): void {
-    const clock = this.#clock;
-    clock.checkTime(atNs);
-    while (this.#stepBy(atNs));
-    clock.now = atNs;
+    this.#clock.checkTime(atNs);
+    if (!this.#runBy(atNs, Infinity)) this.#clock.now = atNs;
   }
 
-  #stepBy(atNs: number): boolean {
+  /** Makes `run` or `runUntil` return after the event in progress, with the clock at that event. */
+  pause(): void {
+    this.#lastEvent = 0;
+  }
+
+  /**
+   * A short cut for an event that would end by arming a timer. If that timer would be the next to run, this moves the
+   * clock on and counts the event, and the caller does the timer's work itself. If it gives false, arm the timer.
+   */
+  skipAhead(delayNs: number): boolean {
     const clock = this.#clock;
-    const timer = clock.takeBy(atNs);
-    if (timer === null) return false;
-    clock.now = timer.time;
+    const atNs = clock.now + delayNs;
+    if (!clock.clearUntil(atNs) || this.#events >= this.#lastEvent || atNs > this.#lastNs) return false;
+    clock.checkTime(atNs);
+    clock.now = atNs;
     this.#events++;
-    timer.fire();
+    return true;
+  }
+
+  #runBy(atNs: number, mostEvents: number): boolean {
+    const clock = this.#clock;
+    this.#lastNs = atNs;
+    this.#lastEvent = this.#events + mostEvents;
+    while (this.#events < this.#lastEvent) {
+      const timer = clock.takeBy(atNs);
+      if (timer === null) {
+        this.pause();
+        return false;
+      }
+      clock.now = timer.time;
+      this.#events++;
+      timer.fire();
+    }
     return true;
   }
 }

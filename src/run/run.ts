@@ -80,9 +80,7 @@ export class Run {
   advance(): boolean {
     const { sim } = this.machine;
     try {
-      for (let count = 0; count < EVENTS_PER_STRIDE && !this.#finished(); count++) {
-        if (!sim.step()) throw this.#stallWatch.deadlock();
-      }
+      if (!this.#finished() && !sim.run(EVENTS_PER_STRIDE)) throw this.#stallWatch.deadlock();
     } catch (error) {
       throw error instanceof TimeError ? new InputError(`${error.message}; ask for a shorter run`) : error;
     }
@@ -129,8 +127,13 @@ export class Run {
       recorder.identity,
     );
     const stillSinceNs = (): number => this.#deadline.armed ? sim.now : this.#stallWatch.stillSinceNs();
-    client.process = sim.spawn(recorder.run(client, stillSinceNs));
+    client.process = sim.spawn(this.#record(recorder.run(client, stillSinceNs)));
     return client;
+  }
+
+  *#record(recording: Task): Task {
+    yield* recording;
+    if (this.#running === 0) this.machine.sim.pause();
   }
 
   #startClients(): Client[] {
@@ -160,6 +163,7 @@ export class Run {
     if (--this.#running === 0) {
       this.#end = { elapsedNs: this.machine.sim.now, engines: this.#engineMetrics.results() };
       this.plan.recorder?.stopAt(this.machine.sim.now);
+      if (this.#finished()) this.machine.sim.pause();
     }
     if (!role.background && --this.#foregroundRunning === 0) this.#stop((other) => other.background);
   }

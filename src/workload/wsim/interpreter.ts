@@ -106,7 +106,8 @@ export class Interpreter {
         // The steps of `execbuf`, spelt out to spare a generator for each request.
         const execbuf = new Execbuf(this.#nextCall(batch, index), fenceOnly);
         try {
-          yield execbuf.costOnEntryNs();
+          const costNs = execbuf.costOnEntryNs();
+          if (!client.device.services.sim.skipAhead(costNs)) yield costNs;
           for (let wait = execbuf.next(); wait !== null; wait = execbuf.next()) yield* wait;
         } finally {
           execbuf.end();
