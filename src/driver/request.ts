@@ -5,8 +5,8 @@ import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { Rank } from "./scheduler/rank.ts";
 import type { Word } from "../hardware/memory.ts";
-import type { Link, List, Listed } from "../support/list.ts";
-import { Fence, type FenceError, type FenceListener, isFatal, seqnoPassed } from "./sync/fence.ts";
+import type { List, Listed } from "../support/list.ts";
+import { Fence, type FenceError, type FenceListener, isFatal } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
 import { Use } from "./sync/use.ts";
 
@@ -20,7 +20,8 @@ export type RequestState = "blocked" | "queued" | "submitted" | "retired";
 export interface RequestOwner {
   readonly index: number;
   readonly name: string;
-  requestSignalled(request: Request): void;
+  /** Counts its requests that signalled with an error. */
+  errors: number;
 }
 
 /** What a client's call said about a request. The driver's own requests have none. */
@@ -88,8 +89,6 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   semaphoreMask = 0;
   semaphoreSources: Request[] | null = null;
 
-  ownerLink: Link<Request> | null = null;
-  watchdogLink: Link<Request> | null = null;
   previousOnTimeline: Request | null = null;
   nextOnTimeline: Request | null = null;
   list: List<Request> | null = null;
@@ -111,11 +110,12 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   }
 
   get started(): boolean {
-    return this.signalled || seqnoPassed(this.statusWord.value, this.seqno - 1);
+    return this.signalled || this.statusWord.value >= this.seqno - 1;
   }
 
+  /** No wrap lies between the numbers of one word. */
   override get complete(): boolean {
-    return this.signalled || seqnoPassed(this.statusWord.value, this.seqno);
+    return this.signalled || this.statusWord.value >= this.seqno;
   }
 
   get sentToEngine(): boolean {
@@ -167,12 +167,11 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     if (this.signalled) return true;
     if (!this.complete) return false;
     const { sim, trace } = this.context.services;
-    this.signalled = true;
+    this.signalled = this.use.signalled = true;
     this.signalledNs = sim.now;
     trace.requestSignalled(this);
-    this.origin?.owner.requestSignalled(this);
-    const { watchdog, backend, retirement } = this.context.gt;
-    watchdog.release(this);
+    if (this.error !== null && this.origin !== null) this.origin.owner.errors++;
+    const { backend, retirement } = this.context.gt;
     backend.requestSignalled?.(this);
     this.notifyListeners();
     retirement.retireSoonIfLast(this);

@@ -20,6 +20,8 @@ export interface EuShares {
 }
 
 export interface Batch {
+  /** Most batches only work, for this long, and have no commands. For the others it is 0. */
+  readonly plainNs: number;
   readonly commands: readonly Command[];
   /** Run time between arbitration points: 0 for anywhere, Infinity for nowhere. */
   readonly arbitrationNs: number;
@@ -29,7 +31,7 @@ export interface Batch {
 
 /** How long the batch runs, or null if that depends on others. */
 export function batchDurationNs(batch: Batch): number | null {
-  let totalNs = 0;
+  let totalNs = batch.plainNs;
   for (const command of batch.commands) {
     if (command.op === "work") totalNs += command.value;
     else if (command.op !== "store" && command.op !== "report") return null;

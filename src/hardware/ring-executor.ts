@@ -1,6 +1,6 @@
 import type { Timer } from "../kernel/mod.ts";
-import type { Batch } from "./batch.ts";
-import { ALL_SLICES, ContextImage, NEVER, type Stage } from "./context-image.ts";
+import type { Batch, Command } from "./batch.ts";
+import { ALL_SLICES, ContextImage, NEVER, type Packet, type Stage } from "./context-image.ts";
 import type { EngineParts } from "./engine-parts.ts";
 import { Interrupt } from "./interrupt-line.ts";
 import { Poller } from "./poller.ts";
@@ -121,6 +121,15 @@ export class RingExecutor {
     if (packet.runNs === 0 && cursor === 0) packet.startNs = NEVER;
   }
 
+  #enterPayload(packet: Packet): void {
+    const { index, sim, activity, trace } = this.#parts;
+    packet.runningSinceNs = sim.now;
+    packet.engine = index;
+    if (packet.startNs === NEVER) packet.startNs = sim.now;
+    activity.run(packet.batch);
+    trace.payloadRunning(index, packet);
+  }
+
   #leavePayload(finished: boolean): void {
     const { packet } = this.#image;
     const { index, sim, trace } = this.#parts;
@@ -150,7 +159,7 @@ export class RingExecutor {
         enter(image, "semaphores", 0);
         return this.#stepSemaphores(image);
       case "batch-start":
-        enter(image, "batch", workAt(image.packet.batch!, 0));
+        enter(image, "batch", image.packet.batch!.plainNs + workAt(image.packet.batch!, 0));
         return this.#stepBatch(image);
       case "breadcrumb":
         return this.#writeBreadcrumb(image);
@@ -177,11 +186,6 @@ export class RingExecutor {
     return "continue";
   }
 
-  #enterTimed(image: ContextImage, stage: Stage, durationNs: number): Outcome {
-    enter(image, stage, durationNs);
-    return "continue";
-  }
-
   #nextPacket(image: ContextImage): Outcome {
     const { packet } = image;
     if (this.#stopWanted) return "arbitrated";
@@ -189,7 +193,7 @@ export class RingExecutor {
     image.packet = packet.next!;
     // Whoever still holds an old request must not keep all later ones alive.
     packet.next = null;
-    return this.#enterTimed(image, "invalidate", this.#parts.costs.invalidateNs + this.#prepareFor(image));
+    return enter(image, "invalidate", this.#parts.costs.invalidateNs + this.#prepareFor(image));
   }
 
   #prepareFor(image: ContextImage): number {
@@ -219,41 +223,49 @@ export class RingExecutor {
     if (this.#stopWanted) return "arbitrated";
     const { packet } = image;
     const { costs, sim } = this.#parts;
-    if (packet.batch !== null && !packet.skipped) return this.#enterTimed(image, "batch-start", costs.batchStartNs);
+    if (packet.batch !== null && !packet.skipped) return enter(image, "batch-start", costs.batchStartNs);
     if (packet.endNs === NEVER) packet.endNs = sim.now;
-    return this.#enterTimed(image, "breadcrumb", costs.breadcrumbNs);
+    return enter(image, "breadcrumb", costs.breadcrumbNs);
   }
 
   #stepBatch(image: ContextImage): Outcome {
     const { packet } = image;
     const batch = packet.batch!;
-    const { index, sim, memory, trace } = this.#parts;
-    if (packet.runningSinceNs === NEVER) {
-      packet.runningSinceNs = sim.now;
-      packet.engine = index;
-      if (packet.startNs === NEVER) packet.startNs = sim.now;
-      this.#parts.activity.run(batch);
-      trace.payloadRunning(index, packet);
-    }
-    while (image.cursor < batch.commands.length) {
-      const command = batch.commands[image.cursor];
-      if (command.op === "store") memory.write(command.word, command.value);
-      else if (command.op === "report") this.#parts.activity.probe?.reportTo(command.words, command.value);
-      else if (command.op === "hang" || command.op === "fault") return this.#stick(command.op);
-      else if (command.word === null ? image.remainingNs > 0 : command.word.value < command.value) {
-        const untilStopNs = this.#stopWanted ? untilArbitrationNs(batch, packet.runNsAt(sim.now)) : Infinity;
-        if (untilStopNs === 0) return "arbitrated";
-        const untilNextNs = command.op === "work" ? Math.min(image.remainingNs, untilStopNs) : untilStopNs;
-        if (untilNextNs !== Infinity) this.#timer.armAfter(untilNextNs);
-        if (command.op === "spin") this.#poller.spin(command.word, command.value);
-        else if (command.op === "poll") this.#poller.waitOnSemaphore(command.word, command.value, image);
-        return "wait";
-      }
+    if (packet.runningSinceNs === NEVER) this.#enterPayload(packet);
+    while (image.remainingNs <= 0 && image.cursor < batch.commands.length) {
+      const outcome = this.#execute(batch.commands[image.cursor], image);
+      if (outcome !== "continue") return outcome;
       this.#steps++;
       image.remainingNs = workAt(batch, ++image.cursor);
     }
+    if (image.remainingNs > 0) return this.#occupy(packet, image.remainingNs);
+    this.#steps++;
     this.#leavePayload(true);
-    return this.#enterTimed(image, "breadcrumb", this.#parts.costs.breadcrumbNs);
+    return enter(image, "breadcrumb", this.#parts.costs.breadcrumbNs);
+  }
+
+  /** A `work` command comes here once its time is spent. */
+  #execute(command: Command, image: ContextImage): Outcome {
+    if (command.op === "store") this.#parts.memory.write(command.word, command.value);
+    else if (command.op === "report") this.#parts.activity.probe?.reportTo(command.words, command.value);
+    else if (command.op === "hang" || command.op === "fault") return this.#stick(command.op);
+    else if (command.word !== null && command.word.value < command.value) {
+      if (this.#occupy(image.packet, Infinity) === "arbitrated") return "arbitrated";
+      if (command.op === "spin") this.#poller.spin(command.word, command.value);
+      else this.#poller.waitOnSemaphore(command.word, command.value, image);
+      return "wait";
+    }
+    return "continue";
+  }
+
+  /** Stays in the batch for that long, or up to its next arbitration point if a stop is wanted. */
+  #occupy(packet: Packet, durationNs: number): Outcome {
+    if (this.#stopWanted) {
+      durationNs = Math.min(durationNs, untilArbitrationNs(packet.batch!, packet.runNsAt(this.#parts.sim.now)));
+      if (durationNs === 0) return "arbitrated";
+    }
+    if (durationNs !== Infinity) this.#timer.armAfter(durationNs);
+    return "wait";
   }
 
   #writeBreadcrumb(image: ContextImage): Outcome {
@@ -281,10 +293,11 @@ export class RingExecutor {
   }
 }
 
-function enter(image: ContextImage, stage: Stage, durationNs: number): void {
+function enter(image: ContextImage, stage: Stage, durationNs: number): "continue" {
   image.stage = stage;
   image.cursor = 0;
   image.remainingNs = durationNs;
+  return "continue";
 }
 
 function workAt({ commands }: Batch, cursor: number): number {

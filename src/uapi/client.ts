@@ -2,6 +2,7 @@ import type { Creator } from "../driver/gem/context.ts";
 import { COMM_LENGTH } from "../driver/recovery/kernel-log.ts";
 import type { Request, RequestOwner } from "../driver/request.ts";
 import type { Fence } from "../driver/sync/fence.ts";
+import { InFlight } from "../driver/sync/in-flight.ts";
 import type { SwTimeline } from "../driver/sync/sw-sync.ts";
 import { Waiter, type WaitGoal } from "../driver/sync/waiter.ts";
 
@@ -11,7 +12,6 @@ import { LIMITS } from "../support/limits.ts";
 import { formatCount, formatDuration, printable } from "../support/text.ts";
 import type { Device, DeviceFile } from "./device.ts";
 import type { UserBatch } from "./execbuf/call.ts";
-import { InFlight } from "./in-flight.ts";
 
 export interface ClientIdentity {
   readonly name: string;
@@ -102,11 +102,6 @@ export class Client implements RequestOwner, ClientIdentity {
       `client ${printable(this.name)} loops without time advancing: ${formatCount(this.callsThisInstant)} calls ` +
         `at ${formatDuration(this.lastCallNs)}; make it sleep, or wait for work that takes time`,
     );
-  }
-
-  requestSignalled(request: Request): void {
-    this.outstanding.delete(request);
-    if (request.error !== null) this.errors++;
   }
 
   /** False if the deadline came first. */

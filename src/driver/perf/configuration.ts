@@ -26,8 +26,8 @@ export function rewriteContexts(engine: PhysicalEngine): Request {
 /** Writes a metric set's registers, and then holds the engine while the counter network settles. */
 export function loadMetricSet(context: EngineContext, after: Request | null): Request {
   const { settings, features } = context.services;
-  const commands = [{ op: "work", word: null, value: settings.noaDelayNs }] as const;
-  const batch = { commands, arbitrationNs: features.preemption ? 0 : Infinity, eu: NO_SHADERS };
+  const arbitrationNs = features.preemption ? 0 : Infinity;
+  const batch = { plainNs: settings.noaDelayNs, commands: [], arbitrationNs, eu: NO_SHADERS };
   const request = createRequest(context, batch, context.owner?.priority ?? Priority.normal, null);
   if (after !== null) awaitCompletion(request, after);
   commitRequest(request);

@@ -10,6 +10,7 @@ import { Priority } from "../scheduler/priority.ts";
 import { Rank, rankOfPriority } from "../scheduler/rank.ts";
 import { CheckedRules, type PolicyInUse, type RankHook } from "./checked-rules.ts";
 import { mayBusyWait, NeedWalker, worstNeededOnEngine } from "./needs.ts";
+import { BY_PRIORITY } from "./shipped.ts";
 import { Views } from "./views.ts";
 
 const MOST_FRUITLESS_SWITCHES = 1000;
@@ -26,6 +27,8 @@ export class Ranker {
   readonly #checked: CheckedRules;
   readonly #rules: PolicyRules;
   readonly #seesKernel: boolean;
+  /** Set for the default policy, which needs neither views nor checks. */
+  readonly #trusted: typeof BY_PRIORITY | null;
   readonly #needs = new NeedWalker();
   /** For each engine, the preemptions since a batch last ran or a slice ended there, less the arrivals that explain them. */
   readonly #fruitless: Int32Array;
@@ -37,6 +40,7 @@ export class Ranker {
     this.views = new Views(sim, engines);
     this.#checked = new CheckedRules(inUse, sim, this.views);
     const rules = this.#rules = this.#checked.rules;
+    this.#trusted = rules === BY_PRIORITY ? BY_PRIORITY : null;
     this.balancedPreempts = rules.balancedPreempts ?? true;
     this.ranksGoStale = rules.rankAtFront !== undefined;
     this.#seesKernel = rules.seesKernel ?? false;
@@ -87,11 +91,9 @@ export class Ranker {
   /** What waits with a rank below this preempts the port that ends with `last`. It need beat only one end of it. */
   preemptBelow(last: Request): number {
     if (this.#rules.preemptBelow === undefined || !this.#shows(last)) return last.rank;
-    let rank = this.#checked.preemptBelow(this.views.of(last));
+    let rank = this.#askThreshold(last);
     const running = firstInPort(last);
-    if (running !== last && this.#shows(running)) {
-      rank = Math.max(rank, this.#checked.preemptBelow(this.views.of(running)));
-    }
+    if (running !== last && this.#shows(running)) rank = Math.max(rank, this.#askThreshold(running));
     // The kernel's own go first, and its idle pulse last, whatever the policy says.
     return Math.max(-Rank.limit, Math.min(rank, Rank.last));
   }
@@ -164,8 +166,18 @@ export class Ranker {
   }
 
   #ask(hook: RankHook, request: Request): number {
-    const rank = this.#shows(request) ? this.#checked.rank(hook, this.views.of(request)) : driversRank(request);
+    const rank = !this.#shows(request)
+      ? driversRank(request)
+      : this.#trusted === null
+      ? this.#checked.rank(hook, this.views.of(request))
+      : this.#trusted.rank(request);
     return Math.max(rank, worstNeededOnEngine(request));
+  }
+
+  #askThreshold(request: Request): number {
+    return this.#trusted === null
+      ? this.#checked.preemptBelow(this.views.of(request))
+      : this.#trusted.preemptBelow(request);
   }
 }
 

@@ -3,19 +3,20 @@ import type { PolicyName } from "../../platform/policy-setting.ts";
 import type { Policy, PolicyMachine, PolicyRequest, PolicyRules } from "../../platform/policy.ts";
 import { fairShare } from "./fair.ts";
 
-/** i915's scheduler. */
-function byPriority(): PolicyRules {
-  const rank = (request: PolicyRequest): number => 0 - request.priority;
-  return {
-    rank,
-    rankRaised: rank,
-    // Work below normal priority, whose rank is above 0, never preempts; it waits for a timeslice (need_preempt).
-    preemptBelow: (running) => Math.min(running.rank, Number.EPSILON),
-    // In Linux 6.1 a virtual engine's offer leaves the queue's priority hint as it was.
-    balancedPreempts: false,
-    seesKernel: true,
-  };
-}
+type Ranked = Pick<PolicyRequest, "priority" | "rank">;
+
+const priorityRank = (request: Ranked): number => 0 - request.priority;
+
+/** i915's scheduler. What it reads, the driver's own requests have too, so it can do without views. */
+export const BY_PRIORITY = {
+  rank: priorityRank,
+  rankRaised: priorityRank,
+  // Work below normal priority, whose rank is above 0, never preempts; it waits for a timeslice (need_preempt).
+  preemptBelow: (running: Ranked): number => Math.min(running.rank, Number.EPSILON),
+  // In Linux 6.1 a virtual engine's offer leaves the queue's priority hint as it was.
+  balancedPreempts: false,
+  seesKernel: true,
+} as const satisfies PolicyRules;
 
 /** In the order they became ready, each to its end. */
 function firstInFirstOut(): PolicyRules {
@@ -41,7 +42,7 @@ function virtualDeadlines(machine: PolicyMachine): PolicyRules {
 }
 
 export const SHIPPED_POLICIES: Readonly<Record<PolicyName, Policy>> = {
-  priority: { name: "priority", start: byPriority },
+  priority: { name: "priority", start: () => BY_PRIORITY },
   fifo: { name: "fifo", start: firstInFirstOut },
   fair: { name: "fair", start: fairShare },
   deadline: { name: "deadline", start: virtualDeadlines },

@@ -1,12 +1,12 @@
 import type { Timer } from "../../kernel/mod.ts";
-import { Link, List } from "../../support/list.ts";
 import type { Gt } from "../engine.ts";
 import type { Request } from "../request.ts";
+import { InFlight } from "../sync/in-flight.ts";
 
 /** Requests with one timeout expire in the order they became ready, so one timer serves them all. */
 interface Queue {
   readonly timeoutMs: number;
-  readonly requests: List<Link<Request>>;
+  readonly requests: InFlight;
   readonly timer: Timer;
 }
 
@@ -20,7 +20,7 @@ export class Watchdog {
   }
 
   get pending(): boolean {
-    return this.#queues.some(({ requests }) => requests.first !== null);
+    return this.#queues.some(({ requests }) => requests.oldest !== null);
   }
 
   watch(request: Request): void {
@@ -28,13 +28,8 @@ export class Watchdog {
     if (watchdogMs === 0) return;
     const queue = this.#queueFor(watchdogMs);
     request.expiresNs = this.#gt.services.sim.now + watchdogMs * 1e6;
-    queue.requests.pushBack(request.watchdogLink = new Link(request));
+    queue.requests.add(request);
     if (!queue.timer.armed) queue.timer.armAt(request.expiresNs);
-  }
-
-  release(request: Request): void {
-    request.watchdogLink?.list?.remove(request.watchdogLink);
-    request.watchdogLink = null;
   }
 
   #queueFor(timeoutMs: number): Queue {
@@ -45,17 +40,16 @@ export class Watchdog {
 
   #addQueue(timeoutMs: number): Queue {
     const timer = this.#gt.services.sim.timer(() => this.#expire(queue));
-    const queue: Queue = { timeoutMs, requests: new List(), timer };
+    const queue: Queue = { timeoutMs, requests: new InFlight(), timer };
     this.#queues.push(queue);
     return queue;
   }
 
   #expire({ requests, timer }: Queue): void {
     const { services: { sim, log, trace }, backend } = this.#gt;
-    while (requests.first !== null) {
-      const request = requests.first.value;
+    for (let request = requests.oldest; request !== null; request = requests.oldest) {
       if (request.expiresNs > sim.now) return timer.armAt(request.expiresNs);
-      this.release(request);
+      requests.dropOldest();
       if (request.complete) continue;
       log.requestExpired(request);
       if (!request.setError("EINTR")) continue;

@@ -9,6 +9,7 @@ import type { Timeline } from "./timeline.ts";
 export class Use {
   /** Null once it has retired, unless an observer is to be told of dependencies on it. */
   request: Request | null;
+  signalled = false;
   readonly id: number;
   readonly timeline: Timeline;
   readonly engineClass: EngineClass;
@@ -18,9 +19,5 @@ export class Use {
     this.id = request.id;
     this.timeline = request.timeline;
     this.engineClass = request.engine.siblings[0].info.engineClass;
-  }
-
-  get signalled(): boolean {
-    return this.request === null || this.request.signalled;
   }
 }

@@ -57,7 +57,7 @@ export class SelftestThread {
     this.engine = driver.engines[engineIndex];
     this.context = new EngineContext(this.engine, driver, null);
     this.kernelContext = this.engine.power.kernelContext;
-    this.#waiter = new Waiter(driver.services, { index: 0, name: "selftest", requestSignalled() {} });
+    this.#waiter = new Waiter(driver.services, { index: 0, name: "selftest", errors: 0 });
     this.engine.power.get();
   }
 
@@ -84,7 +84,8 @@ export class SelftestThread {
   /** Opens a request, for `add` to take with no time passing. With null for its commands it has no payload at all. */
   create(context: EngineContext, commands: Command[] | null, after: Fence | null = null): Request {
     context.gt.backend.reserve?.(context);
-    const request = createRequest(context, commands && { commands, arbitrationNs: 0, eu: null }, Priority.normal, null);
+    const batch = commands && { plainNs: 0, commands, arbitrationNs: 0, eu: null };
+    const request = createRequest(context, batch, Priority.normal, null);
     if (after !== null) awaitCompletion(request, after);
     return request;
   }

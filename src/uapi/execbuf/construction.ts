@@ -4,24 +4,19 @@ import { KNOWN_COMMANDS, parseBatch, parserFor, type ParserKind } from "../../dr
 import { type Instruction, INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
 import type { Command, EuShares } from "../../hardware/batch.ts";
 import { Word } from "../../hardware/memory.ts";
-import { listOf } from "../../support/append.ts";
 import type { BatchSource, Call, UserBatch } from "./call.ts";
 
 const FAULT: Command = { op: "fault", word: null, value: 0 };
+const NO_COMMANDS: readonly Command[] = [FAULT].slice(1);
 
-// Classes and not literals, for the reason that `listOf` gives.
-class Work {
-  readonly op = "work";
-  readonly word = null;
-
-  constructor(readonly value: number) {}
-}
-
+/** A class and not a literal, for the reason that `listOf` gives. */
 class Constructed implements UserBatch {
+  readonly plainNs: number;
   readonly arbitrationNs: number;
   readonly eu: EuShares | null;
 
   constructor(readonly commands: readonly Command[], source: BatchSource, readonly stopWord: Word | null) {
+    this.plainNs = commands === NO_COMMANDS ? source.durationNs : 0;
     this.arbitrationNs = source.arbitrationNs;
     this.eu = source.eu;
   }
@@ -54,7 +49,7 @@ export function constructAll(call: Call): UserBatch[] {
 function construct(call: Call, source: BatchSource): UserBatch {
   const { instructions, durationNs } = source;
   if (instructions !== null) return decode(call, source, instructions);
-  return durationNs === Infinity ? endless([], source) : new Constructed(listOf(new Work(durationNs)), source, null);
+  return durationNs === Infinity ? endless([], source) : new Constructed(NO_COMMANDS, source, null);
 }
 
 function decode(call: Call, source: BatchSource, instructions: readonly Instruction[]): UserBatch {
