@@ -10,6 +10,8 @@ export class Jiffies {
   readonly exact: boolean;
   readonly #sim: Simulation;
   readonly #hz: number;
+  /** 0 unless it is whole. */
+  readonly #tickNs: number;
   /** Most timers are set within the same jiffy as the one before, and divisions are slow. */
   #jiffy = 0;
   #nextJiffyNs = -Infinity;
@@ -17,16 +19,18 @@ export class Jiffies {
   constructor(sim: Simulation, hz: number, exact: boolean) {
     this.#sim = sim;
     this.#hz = hz;
+    this.#tickNs = NS_PER_SECOND % hz === 0 ? NS_PER_SECOND / hz : 0;
     this.exact = exact;
   }
 
   #now(): number {
     const { now } = this.#sim;
     if (now < this.#nextJiffyNs) return this.#jiffy;
-    const seconds = Math.floor(now / NS_PER_SECOND);
-    this.#jiffy = seconds * this.#hz + Math.floor((now - seconds * NS_PER_SECOND) * this.#hz / NS_PER_SECOND);
-    this.#nextJiffyNs = this.#startNs(this.#jiffy + 1);
-    return this.#jiffy;
+    // Rounding can put the estimate one off, either way.
+    let jiffy = Math.floor(now * this.#hz * 1e-9) + 1;
+    while (this.#startNs(jiffy) > now) jiffy--;
+    this.#nextJiffyNs = this.#startNs(jiffy + 1);
+    return this.#jiffy = jiffy;
   }
 
   /** When a timer set for `ms` from now fires (set_timer_ms). */
@@ -61,12 +65,14 @@ export class Jiffies {
 
   /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
   #firesAtNs(delay: number): number {
-    let bucket = 1;
+    if (delay < WHEEL_BUCKETS) return this.#startNs(this.#now() + delay + 1);
+    let bucket = WHEEL_COARSENING;
     while (delay >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
     return this.#startNs((Math.floor((this.#now() + delay) / bucket) + 1) * bucket);
   }
 
   #startNs(jiffy: number): number {
+    if (this.#tickNs !== 0) return jiffy * this.#tickNs;
     const seconds = Math.floor(jiffy / this.#hz);
     return seconds * NS_PER_SECOND + Math.ceil((jiffy - seconds * this.#hz) * NS_PER_SECOND / this.#hz);
   }
@@ -103,6 +109,7 @@ export class JiffyTimer {
   }
 
   cancel(): void {
+    if (this.state === "off") return;
     this.state = "off";
     this.#timer.cancel();
   }

@@ -13,8 +13,12 @@ export class Activity {
   /** Null while the engine is idle. */
   image: ContextImage | null = null;
   contextId = 0;
-  batch: Batch | null = null;
+  #inBatch = false;
   probe: ActivityProbe | null = null;
+
+  get batch(): Batch | null {
+    return this.#inBatch ? this.image!.packet.batch : null;
+  }
 
   switchTo(image: ContextImage | null, contextId: number): void {
     if (image === null && this.image === null) return;
@@ -23,8 +27,8 @@ export class Activity {
     this.probe?.activityChanged(true);
   }
 
-  run(batch: Batch | null): void {
-    this.batch = batch;
+  setInBatch(inBatch: boolean): void {
+    this.#inBatch = inBatch;
     this.probe?.activityChanged(false);
   }
 }

@@ -126,7 +126,7 @@ export class RingExecutor {
     packet.runningSinceNs = sim.now;
     packet.engine = index;
     if (packet.startNs === NEVER) packet.startNs = sim.now;
-    activity.run(packet.batch);
+    activity.setInBatch(true);
     trace.payloadRunning(index, packet);
   }
 
@@ -136,7 +136,7 @@ export class RingExecutor {
     packet.runNs = packet.runNsAt(sim.now);
     packet.runningSinceNs = NEVER;
     if (finished) packet.endNs = sim.now;
-    this.#parts.activity.run(null);
+    this.#parts.activity.setInBatch(false);
     trace.payloadStopped(index, packet, finished);
   }
 

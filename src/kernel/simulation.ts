@@ -93,9 +93,8 @@ export class Simulation {
    */
   skipAhead(delayNs: number): boolean {
     const clock = this.#clock;
-    const atNs = clock.now + delayNs;
+    const atNs = clock.after(delayNs);
     if (!clock.clearUntil(atNs) || this.#events >= this.#lastEvent || atNs > this.#lastNs) return false;
-    clock.checkTime(atNs);
     clock.now = atNs;
     this.#events++;
     return true;

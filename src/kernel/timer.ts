@@ -37,6 +37,13 @@ export class Clock extends EventQueue<QueuedTimer> {
   checkTime(atNs: number): void {
     if (!(atNs >= this.now && Number.isSafeInteger(atNs))) throw new TimeError(atNs, this.now);
   }
+
+  /** The time that long from now. A delay of under two seconds is quicker to check than the sum. */
+  after(delayNs: number): number {
+    const atNs = this.now + delayNs;
+    if ((delayNs & 0x7fffffff) !== delayNs || atNs > Number.MAX_SAFE_INTEGER) this.checkTime(atNs);
+    return atNs;
+  }
 }
 
 /** No slot of the queue's. */
@@ -59,14 +66,12 @@ export class QueuedTimer implements Timer, Queued<QueuedTimer> {
   }
 
   armAt(atNs: number): void {
-    const clock = this.#clock;
-    clock.checkTime(atNs);
-    if (this.slot !== IDLE) clock.remove(this);
-    clock.insert(this, atNs);
+    this.#clock.checkTime(atNs);
+    this.#arm(atNs);
   }
 
   armAfter(delayNs: number): void {
-    this.armAt(this.#clock.now + delayNs);
+    this.#arm(this.#clock.after(delayNs));
   }
 
   armIfIdle(delayNs: number): void {
@@ -88,5 +93,11 @@ export class QueuedTimer implements Timer, Queued<QueuedTimer> {
   fire(): void {
     this.slot = IDLE;
     this.#callback();
+  }
+
+  #arm(atNs: number): void {
+    const clock = this.#clock;
+    if (this.slot !== IDLE) clock.remove(this);
+    clock.insert(this, atNs);
   }
 }

@@ -38,15 +38,15 @@ export function createBatch(
   return new BufferHandle(device, object);
 }
 
-export function busyState({ users, writes }: BufferObject): BusyState | null {
+export function busyState(object: BufferObject): BusyState | null {
   const reading = new Set<EngineClass>();
   let writing: EngineClass | null = null;
   let writerId = 0;
-  for (const [index, user] of users.entries()) {
-    const { request, engineClass } = user;
+  for (const { use, write } of object.users()) {
+    const { request, engineClass } = use;
     if (request === null || request.complete) continue;
     reading.add(engineClass);
-    if (writes[index] && user.id > writerId) [writing, writerId] = [engineClass, user.id];
+    if (write && use.id > writerId) [writing, writerId] = [engineClass, use.id];
   }
   return reading.size === 0 ? null : { reading: ENGINE_CLASSES.filter((each) => reading.has(each)), writing };
 }

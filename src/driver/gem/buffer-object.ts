@@ -10,13 +10,18 @@ export const PAGE_BYTES = 4096;
 /** Past this many fences a new writer replaces most of them. It follows each of them, so no order is lost. */
 const MOST_FENCES_BEHIND_A_WRITER = 32;
 
+/** One of a buffer's fences. Later requests take the slots over, so a buffer's list stays where it is in memory. */
+export class UserSlot {
+  next: UserSlot | null = null;
+
+  constructor(public use: Use, public write: boolean) {}
+}
+
 /** A buffer: the few words that batches store to, the requests that use it (dma_resv), and where it is bound. */
 export class BufferObject {
   /** Whole pages. */
   readonly size: number;
-  users: Use[] = [];
-  /** For each user, whether it writes. */
-  writes: boolean[] = [];
+  firstUser: UserSlot | null = null;
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
   moving: Fence | null = null;
   /** How often it has been given pages; 0 until its first use. */
@@ -24,6 +29,7 @@ export class BufferObject {
   closed = false;
   /** What it holds, if it is a batch. */
   instructions: readonly Instruction[] | null = null;
+  #userCount = 0;
   #words: Map<number, Word> | null = null;
   /** Most buffers are bound in one address space, and need no map. */
   #firstVma: Vma | null = null;
@@ -77,41 +83,47 @@ export class BufferObject {
   /** What a reader must follow, which is the writers, or a writer, which is everyone. */
   fencesBefore(access: "read" | "write"): Fence[] {
     let fences: Fence[] | null = this.moving?.signalled === false ? [this.moving] : null;
-    for (let index = 0; index < this.users.length; index++) {
-      const { request } = this.users[index];
-      if (request !== null && (access === "write" || this.writes[index])) fences = append(fences, request);
+    for (let slot = this.firstUser; slot !== null; slot = slot.next) {
+      const { request } = slot.use;
+      if (request !== null && (access === "write" || slot.write)) fences = append(fences, request);
     }
     return fences ?? [];
   }
 
   /** Makes a request a user. `ordered` if it follows all the users so far, and so may stand for them. */
   add({ use }: Request, write: boolean, ordered: boolean): void {
-    if (write && ordered && this.users.length > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
-    let index = 0;
-    // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
-    for (; index < this.users.length; index++) {
-      const user = this.users[index];
+    if (write && ordered && this.#userCount > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
+    let last: UserSlot | null = null;
+    for (let slot = this.firstUser; slot !== null; last = slot, slot = slot.next) {
+      const user = slot.use;
       if (user === use && !write) return;
-      if ((user.timeline === use.timeline && (write || !this.writes[index])) || user.signalled) break;
+      // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
+      if (user.signalled || (user.timeline === use.timeline && (write || !slot.write))) {
+        slot.use = use;
+        slot.write = write;
+        return;
+      }
     }
-    if (index < this.users.length) {
-      this.users[index] = use;
-      this.writes[index] = write;
-    } else {
-      this.users = append(this.users, use);
-      this.writes = append(this.writes, write);
-    }
+    this.#append(last, new UserSlot(use, write));
+  }
+
+  users(): UserSlot[] {
+    const slots: UserSlot[] = [];
+    for (let slot = this.firstUser; slot !== null; slot = slot.next) slots.push(slot);
+    return slots;
+  }
+
+  #append(last: UserSlot | null, slot: UserSlot): UserSlot {
+    this.#userCount++;
+    return last === null ? this.firstUser = slot : last.next = slot;
   }
 
   /** That is all that the busy ioctl can tell apart. */
   #keepNewestOfEachClass(): void {
-    const newestLast = this.users.map((user, index) => ({ user, write: this.writes[index] }))
-      .sort((a, b) => a.user.id - b.user.id);
-    const kept = new Map(newestLast.map((entry) => [entry.user.engineClass, entry]));
-    this.users.length = this.writes.length = 0;
-    for (const { user, write } of kept.values()) {
-      this.users.push(user);
-      this.writes.push(write);
-    }
+    const newestLast = this.users().sort((a, b) => a.use.id - b.use.id);
+    const kept = new Map(newestLast.map((slot) => [slot.use.engineClass, slot]));
+    let last: UserSlot | null = null;
+    this.#userCount = 0;
+    for (const { use, write } of kept.values()) last = this.#append(last, new UserSlot(use, write));
   }
 }

@@ -61,8 +61,8 @@ export class RankQueue<Item extends Listed<Item>> {
   /** For a run that has emptied. */
   close(run: Run<Item>): void {
     if (run === this.#back) this.#back = null;
-    const last = this.#heap[--this.#size];
-    if (this.#size === 0) this.#front = null;
+    if (--this.#size === 0) return void (this.#front = null);
+    const last = this.#heap[this.#size];
     if (last === run) return;
     this.#heap[this.#size] = run;
     this.#settle(last, run.slot);
@@ -75,7 +75,8 @@ export class RankQueue<Item extends Listed<Item>> {
     const run = this.#heap[this.#size];
     run.rank = rank;
     run.turn = turn;
-    this.#settle(run, this.#size++);
+    if (this.#size++ > 0) this.#settle(run, this.#size - 1);
+    else this.#front = run;
     return run;
   }
 

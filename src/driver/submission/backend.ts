@@ -14,6 +14,8 @@ export interface Submission {
   stillHolds(request: Request): boolean;
   /** The request is complete; let go of it. */
   forget(request: Request): void;
+  /** For a virtual engine: the sibling has saved the image of this request's context. */
+  contextLeftSibling?(request: Request): void;
 }
 
 /** A way of submitting. Requests, fences, retirement and the decision to reset are the same for all. */

@@ -9,17 +9,20 @@ import type { Request } from "../request.ts";
 export class ReadyQueue {
   readonly #released: (Request | null)[] = [];
   #count = 0;
+  #submitting = false;
 
   unblock(request: Request): void {
     if (--request.blockers > 0) return;
-    this.#released[this.#count++] = request;
-    if (this.#count > 1) return;
+    if (this.#submitting) return void (this.#released[this.#count++] = request);
+    this.#submitting = true;
+    this.#submit(request);
     for (let index = 0; index < this.#count; index++) {
       const next = this.#released[index]!;
       this.#released[index] = null;
       this.#submit(next);
     }
     this.#count = 0;
+    this.#submitting = false;
   }
 
   #submit(request: Request): void {

@@ -1,6 +1,7 @@
 /** An execbuf after validation, as the later phases see it. It can be made again, with another duration and fences. */
 import type { Vma } from "../../driver/gem/address-space.ts";
 import { type BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
+import type { ParserKind } from "../../driver/gem/command-parser.ts";
 import type { EngineContext } from "../../driver/gem/engine-context.ts";
 import type { Instruction } from "../../driver/gem/instructions.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
@@ -37,13 +38,14 @@ export interface Entry {
 
 /** A batch before construction: a plain duration, or instructions. */
 export interface BatchSource {
-  durationNs: number;
+  readonly durationNs: number;
   readonly instructions: readonly Instruction[] | null;
   /** The buffer that holds the instructions and their addresses, if one does. */
   readonly buffer: BufferObject | null;
   readonly startBytes: number;
   readonly lengthBytes: number;
-  readonly lengthGiven: boolean;
+  /** The command parser that must check it, if any. */
+  readonly parser: ParserKind | null;
   readonly arbitrationNs: number;
   readonly eu: EuShares | null;
   readonly label: string | null;

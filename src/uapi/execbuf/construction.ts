@@ -1,6 +1,6 @@
 /** Phase 5. Has the command parser check a batch where there is one, and turns the batch into what an engine runs. */
 import type { AddressSpace } from "../../driver/gem/address-space.ts";
-import { KNOWN_COMMANDS, parseBatch, parserFor, type ParserKind } from "../../driver/gem/command-parser.ts";
+import { KNOWN_COMMANDS, parseBatch } from "../../driver/gem/command-parser.ts";
 import { type Instruction, INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
 import type { Command, EuShares } from "../../hardware/batch.ts";
 import { Word } from "../../hardware/memory.ts";
@@ -11,20 +11,14 @@ const NO_COMMANDS: readonly Command[] = [FAULT].slice(1);
 
 /** A class and not a literal, for the reason that `listOf` gives. */
 class Constructed implements UserBatch {
-  readonly plainNs: number;
   readonly arbitrationNs: number;
   readonly eu: EuShares | null;
+  stopWord: Word | null = null;
 
-  constructor(readonly commands: readonly Command[], source: BatchSource, readonly stopWord: Word | null) {
-    this.plainNs = commands === NO_COMMANDS ? source.durationNs : 0;
+  constructor(readonly plainNs: number, readonly commands: readonly Command[], source: BatchSource) {
     this.arbitrationNs = source.arbitrationNs;
     this.eu = source.eu;
   }
-}
-
-function parserOf({ client, target }: Call, source: BatchSource): ParserKind | null {
-  const { engineClass } = target.rings[0].engine.siblings[0].info;
-  return parserFor(client.device.platform.generation, engineClass, source.lengthGiven);
 }
 
 /** Pinning an idle context, and the parser's shadow copy and scan. */
@@ -34,27 +28,27 @@ export function constructionCostNs(call: Call): number {
   for (let index = 0; index < call.batches.length; index++) {
     const source = call.batches[index];
     if (!call.target.rings[index].pinned) costNs += contextPinNs;
-    if (parserOf(call, source) !== null) costNs += Math.ceil(parseKibNs * source.lengthBytes / 1024);
+    if (source.parser !== null) costNs += Math.ceil(parseKibNs * source.lengthBytes / 1024);
   }
   return costNs;
 }
 
 /** Throws if the parser refuses a batch. */
-export function constructAll(call: Call): UserBatch[] {
-  const batches = [construct(call, call.batches[0])];
-  for (let index = 1; index < call.batches.length; index++) batches.push(construct(call, call.batches[index]));
+export function constructAll(call: Call, firstNs: number): UserBatch[] {
+  const sources = call.batches;
+  const batches = [construct(call, sources[0], firstNs)];
+  for (let at = 1; at < sources.length; at++) batches.push(construct(call, sources[at], sources[at].durationNs));
   return batches;
 }
 
-function construct(call: Call, source: BatchSource): UserBatch {
-  const { instructions, durationNs } = source;
+function construct(call: Call, source: BatchSource, durationNs: number): UserBatch {
+  const { instructions } = source;
   if (instructions !== null) return decode(call, source, instructions);
-  return durationNs === Infinity ? endless([], source) : new Constructed(NO_COMMANDS, source, null);
+  return durationNs === Infinity ? endless([], source) : new Constructed(durationNs, NO_COMMANDS, source);
 }
 
 function decode(call: Call, source: BatchSource, instructions: readonly Instruction[]): UserBatch {
-  const { startBytes, lengthBytes } = source;
-  const parser = parserOf(call, source);
+  const { startBytes, lengthBytes, parser } = source;
   const first = startBytes / INSTRUCTION_BYTES;
   const { engineClass } = call.target.rings[0].engine.siblings[0].info;
   if (parser !== null) parseBatch(parser, engineClass, instructions, first, first + lengthBytes / INSTRUCTION_BYTES);
@@ -67,7 +61,7 @@ function decode(call: Call, source: BatchSource, instructions: readonly Instruct
     const instruction = instructions[index];
     // Past its end or at a command it cannot decode, the engine faults.
     const bad = instruction === undefined || (instruction.op === "command" && !KNOWN_COMMANDS.has(instruction.name));
-    if (bad || instruction.op === "end") return new Constructed(bad ? [...commands, FAULT] : commands, source, null);
+    if (bad || instruction.op === "end") return new Constructed(0, bad ? [...commands, FAULT] : commands, source);
     if (instruction.op === "storeAt") {
       const address = source.buffer?.addressAt(index * INSTRUCTION_BYTES) ?? instruction.address;
       commands.push({ op: "store", word: wordAt(call.target.handle.space, address), value: instruction.value });
@@ -78,9 +72,9 @@ function decode(call: Call, source: BatchSource, instructions: readonly Instruct
 }
 
 function endless(commands: Command[], source: BatchSource): UserBatch {
-  const stopWord = new Word();
-  commands.push({ op: "spin", word: stopWord, value: 1 });
-  return new Constructed(commands, source, stopWord);
+  const batch = new Constructed(0, commands, source);
+  commands.push({ op: "spin", word: batch.stopWord = new Word(), value: 1 });
+  return batch;
 }
 
 /** An address with no buffer behind it leads to the scratch page, which nobody reads. */

@@ -9,7 +9,7 @@ import { serialisationCostNs } from "./serialisation.ts";
 import { type Give, submit } from "./submission.ts";
 
 export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
-  const attempt = new Execbuf(call, give);
+  const attempt = new Execbuf(call, give, call.batches[0].durationNs);
   try {
     yield attempt.costOnEntryNs();
     for (let wait = attempt.next(); wait !== null; wait = attempt.next()) yield* wait;
@@ -31,7 +31,8 @@ export class Execbuf<Result> {
   #reservation: Reservation | null = null;
   #relocated = false;
 
-  constructor(readonly call: Call, readonly give: Give<Result>) {
+  /** `durationNs` replaces that of the call's first batch. */
+  constructor(readonly call: Call, readonly give: Give<Result>, readonly durationNs: number) {
     this.#submitNs = call.client.device.services.sim.now;
   }
 
@@ -52,7 +53,7 @@ export class Execbuf<Result> {
     if (!allInPlace(call) || (this.#reservation === null && (this.#relocated || needsRelocation(call)))) {
       return this.#place();
     }
-    const batches = constructAll(call);
+    const batches = constructAll(call, this.durationNs);
     wait = waitForGucId(client, rings[0], nonBlocking);
     if (wait !== null) return this.#unreserved(wait);
     reportOffsets(call);

@@ -20,13 +20,12 @@ export function awaitDependencies(request: Request, { target, entries }: Call): 
 
 /** Implicit sync: a reader follows the writers, and a writer follows everyone. */
 function awaitObject(request: Request, { vma, write, async }: Entry): void {
-  const { users, writes } = vma.object;
   const bind = vma.active.exclusive;
   if (bind !== null) awaitCompletion(request, bind);
   if (async) return;
-  for (let index = 0; index < users.length; index++) {
-    const user = users[index].request;
-    if (user !== null && (write || writes[index])) awaitCompletion(request, user);
+  for (let slot = vma.object.firstUser; slot !== null; slot = slot.next) {
+    const user = write || slot.write ? slot.use.request : null;
+    if (user !== null) awaitCompletion(request, user);
   }
 }
 

@@ -1,5 +1,6 @@
 /** Phase 1. Refuses what the driver would refuse before it changes anything, and brings all forms of the call to one. */
 import { type BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
+import { parserFor, type ParserKind } from "../../driver/gem/command-parser.ts";
 import { INSTRUCTION_BYTES } from "../../driver/gem/instructions.ts";
 import { ErrnoError, InputError } from "../../support/errors.ts";
 import { quote } from "../../support/text.ts";
@@ -111,11 +112,15 @@ function inlineBatch(
     buffer: null,
     startBytes: 0,
     lengthBytes: Math.max(PAGE_BYTES, (instructions?.length ?? 0) * INSTRUCTION_BYTES),
-    lengthGiven: false,
+    parser: parserOf(device, target, false),
     arbitrationNs: arbitrationOf(device, target, preemptible),
     eu: euSharesOf(options),
     label: label === undefined ? null : String(label),
   };
+}
+
+function parserOf({ platform }: Device, { rings }: Target, lengthGiven: boolean): ParserKind | null {
+  return parserFor(platform.generation, rings[0].engine.siblings[0].info.engineClass, lengthGiven);
 }
 
 function euSharesOf({ euActive, euStall }: Pick<BatchOptions, "euActive" | "euStall">): BatchSource["eu"] {
@@ -178,7 +183,7 @@ export function fullCall(client: Client, defaultContext: ContextHandle, options:
         buffer,
         startBytes,
         lengthBytes: lengthBytes || buffer.size - startBytes,
-        lengthGiven: lengthBytes > 0,
+        parser: parserOf(device, target, lengthBytes > 0),
         arbitrationNs,
         eu: euSharesOf(options),
         label: label === undefined ? null : String(label),

@@ -6,7 +6,7 @@ import { Link, List } from "../../support/list.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import { type Client, endBatch } from "../../uapi/client.ts";
 import { createContext } from "../../uapi/context-create.ts";
-import type { Call } from "../../uapi/execbuf/call.ts";
+import type { BatchSource, Call } from "../../uapi/execbuf/call.ts";
 import { Execbuf } from "../../uapi/execbuf/pipeline.ts";
 import type { Give } from "../../uapi/execbuf/submission.ts";
 import { shortCall } from "../../uapi/execbuf/validation.ts";
@@ -38,10 +38,12 @@ class Queue {
 
 const fenceOnly: Give<Fence> = (_device, _requests, fence) => fence;
 
-/** What differs between the clients of one workload. */
+/** What a client has of its own, or shares with the others of its workload. */
 export interface ClientSetup {
   readonly durations: WsimRandom;
   readonly workingSets: ReadonlyMap<number, readonly GemBuffer[]>;
+  /** By step, its batch as validated. All clients have the same array, so that more of them fit the processor's cache. */
+  readonly sources: (readonly BatchSource[])[];
 }
 
 /** Runs a workload as one of gem_wsim's client threads would. */
@@ -54,6 +56,7 @@ export class Interpreter {
   /** gem_wsim gives all of a client's contexts one address space. */
   readonly #vm: VmHandle;
   readonly #durations: WsimRandom;
+  readonly #sources: ClientSetup["sources"];
   readonly #timeline: TimelineHandle;
   readonly #contexts = new Map<number, Context>();
   /** What P last asked for. gem_wsim takes it to start at 0, whatever -p said. */
@@ -76,6 +79,7 @@ export class Interpreter {
     this.#gpu = new ClientGpu(client);
     this.#vm = new VmHandle(client.device, client.device.driver.addressSpace());
     this.#durations = setup.durations;
+    this.#sources = setup.sources;
     this.#timeline = this.#gpu.createTimeline();
     this.#fences = program.steps.map(() => null);
     for (const plan of program.batches) this.#batches.push(plan && this.#prepare(plan, setup));
@@ -104,7 +108,7 @@ export class Interpreter {
         }
         if (this.#options.syncDependencies || this.#throttle > 0) yield* this.#holdBack(batch, index);
         // The steps of `execbuf`, spelt out to spare a generator for each request.
-        const execbuf = new Execbuf(this.#nextCall(batch, index), fenceOnly);
+        const execbuf = this.#nextExecbuf(batch, index);
         try {
           const costNs = execbuf.costOnEntryNs();
           if (!client.device.services.sim.skipAhead(costNs)) yield costNs;
@@ -165,14 +169,18 @@ export class Interpreter {
     }
   }
 
-  #nextCall(batch: Batch, index: number): Call {
+  #nextExecbuf(batch: Batch, index: number): Execbuf<Fence> {
     const { step: { fence }, duration } = batch.plan;
     this.#client.countCall();
-    const call = batch.call ??= shortCall(this.#client, this.#gpu.defaultContext, batch.options);
-    call.batches[0].durationNs = duration === null ? Infinity : this.#durations.draw(duration) * 1000;
+    const call = batch.call ??= this.#validate(batch, index);
     if (fence?.submit) call.target.submitFence = this.#fences[index - fence.back];
     else if (fence !== null) call.target.after = [this.#fences[index - fence.back]!];
-    return call;
+    return new Execbuf(call, fenceOnly, duration === null ? Infinity : this.#durations.draw(duration) * 1000);
+  }
+
+  #validate({ options }: Batch, index: number): Call {
+    const { client, target, entries, batches, noReloc } = shortCall(this.#client, this.#gpu.defaultContext, options);
+    return { client, target, entries: entries.slice(), batches: this.#sources[index] ??= batches, noReloc };
   }
 
   *#drain(queue: Queue): Task {

@@ -8,7 +8,7 @@ import type { Device } from "../../uapi/device.ts";
 import { BufferHandle } from "../../uapi/handles.ts";
 import type { Casting, Role } from "../workload.ts";
 import type { WsimText, WsimWorkload } from "./definition.ts";
-import { Interpreter } from "./interpreter.ts";
+import { type ClientSetup, Interpreter } from "./interpreter.ts";
 import { parseSteps } from "./parse.ts";
 import { compile, objectCount, type Program } from "./program.ts";
 import { glibcRand, WsimRandom } from "./random.ts";
@@ -50,6 +50,7 @@ export function wsimRoles(workload: WsimWorkload, casting: Casting): WsimCast {
 
   const seeds = glibcRand(casting.seed, 2 * (casting.firstClient + copies) + 1);
   const sharedSets = new Map<number, BufferHandle[]>();
+  const sources: ClientSetup["sources"] = new Array(program.steps.length);
   const roles = Array.from({ length: copies }, (_, copy): Role => {
     const first = 1 + 2 * (casting.firstClient + copy);
     const [durations, sizes] = [first, first + 1].map((at) => new WsimRandom(seeds[workload.sameDurations ? 0 : at]));
@@ -75,7 +76,7 @@ export function wsimRoles(workload: WsimWorkload, casting: Casting): WsimCast {
           }
         }
         casting.detail(`${client.index}: ${privateBytes} bytes in working sets.`);
-        interpreter = new Interpreter(program, workload, casting, client, { durations, workingSets });
+        interpreter = new Interpreter(program, workload, casting, client, { durations, workingSets, sources });
         return interpreter.run();
       },
       periodTimes: () => interpreter?.periodTimes ?? null,

@@ -10,7 +10,7 @@ import type { Ranker } from "../../policy/ranker.ts";
 import type { EngineLoad } from "../../policy/views.ts";
 import { Rank } from "../../scheduler/rank.ts";
 import { PortScheduler } from "./port-scheduler.ts";
-import { PortPair, Ports } from "./ports.ts";
+import { Ports } from "./ports.ts";
 
 /**
  * One engine's submission tasklet: it reads what the engine did, decides whether what runs should go on running, and
@@ -20,11 +20,10 @@ import { PortPair, Ports } from "./ports.ts";
 export class Execlists extends PortScheduler implements EngineLoad {
   readonly #features: Features;
   readonly #ports: Ports;
-  readonly #chosen = new PortPair();
   readonly #timeslice: JiffyTimer;
   readonly #preemptTimeout: JiffyTimer;
-  /** What was running when the preempt timeout began. */
-  #preemptTarget: Request | null = null;
+  /** The id of what was running when the preempt timeout began. */
+  #preemptTargetId = 0;
   /** The context that has reported a semaphore miss since the last port write. */
   #yieldingContextId: number = NO_CONTEXT_ID;
   /** The hint after a preemption that chose the same again. The same rival must not keep a slice from ending. */
@@ -98,7 +97,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
     } else if (this.#preemptTimeout.state === "expired") {
       this.#preemptTimeout.cancel();
       // If the engine has gone on to the second port, that request gets a timeout of its own.
-      if (this.first !== this.#preemptTarget) this.#startPreemptTimeout(this.first);
+      if (this.first?.id !== this.#preemptTargetId) this.#startPreemptTimeout(this.first);
       else this.engine.gt.resets.resetFromTasklet(this.engine, "preemption time out");
     }
     ports.scheduleOut();
@@ -133,7 +132,7 @@ export class Execlists extends PortScheduler implements EngineLoad {
       } else if (following !== null) return;
     }
 
-    const chosen = this.#chosen;
+    const { chosen } = this.#ports;
     const outcome = queue.fillPorts(keep, chosen);
     if (outcome === "left-for-sibling") return;
     this.rankHint = queue.firstRank;
@@ -144,14 +143,14 @@ export class Execlists extends PortScheduler implements EngineLoad {
     else if (expired !== null) this.ranker.slicedOut(this.engine, expired);
     this.#yieldingContextId = NO_CONTEXT_ID;
     this.#startPreemptTimeout(running);
-    this.#ports.write(chosen.first!, chosen.second);
+    this.#ports.write();
   }
 
   /** Every port write over a running request starts it, and not only one that is meant to preempt. */
   #startPreemptTimeout(running: Request | null): void {
     if (running === null || !this.#features.preemptTimeout) return;
     const doomed = running.context.standing === "banned" || running.failedMidway;
-    this.#preemptTarget = running;
+    this.#preemptTargetId = running.id;
     this.#preemptTimeout.setMs(doomed ? BANNED_PREEMPT_TIMEOUT_MS : this.engine.settings.preemptTimeoutMs);
   }
 

@@ -36,9 +36,11 @@ function rankIfRival(other: Request | null, request: Request): number {
  */
 export class Ports {
   /** Acknowledged by the engine. */
-  readonly active = new PortPair();
+  active = new PortPair();
   /** Written and not yet acknowledged. */
-  readonly pending = new PortPair();
+  pending = new PortPair();
+  /** For the scheduler to fill, and `write` to send. The three pairs change places, which is quicker than copying. */
+  chosen = new PortPair();
   readonly #streamer: CommandStreamer;
   readonly #status: StatusReader;
   readonly #residents: Residents;
@@ -54,22 +56,27 @@ export class Ports {
 
   /** Catches up with the engine (process_csb). True if another request is now first; a lite restore may leave it. */
   readStatus(): boolean {
-    const { active, pending } = this;
-    const before = active.first;
+    const before = this.active.first;
     for (let status = this.#status.next(); status !== 0; status = this.#status.next()) {
+      const { active } = this;
       this.#leave(active.first);
       if (acknowledges(status)) {
         this.#leave(active.second);
-        active.set(pending.first, pending.second);
-        pending.set(null, null);
+        active.set(null, null);
+        this.active = this.pending;
+        this.pending = active;
         this.#streamer.setPaused(false);
       } else active.set(active.second, null);
     }
-    return active.first !== before;
+    return this.active.first !== before;
   }
 
-  write(first: Request, second: Request | null): void {
-    this.pending.set(first, second);
+  /** Nothing may be pending. */
+  write(): void {
+    const { chosen } = this;
+    const first = chosen.first!, second = chosen.second;
+    this.chosen = this.pending;
+    this.pending = chosen;
     if (second !== null) this.#describe(second);
     this.#describe(first);
     this.#streamer.writePorts(first.context, second === null ? null : second.context);

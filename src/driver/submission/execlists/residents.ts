@@ -1,7 +1,6 @@
 import type { PhysicalEngine } from "../../engine.ts";
 import type { EngineContext } from "../../gem/engine-context.ts";
 import type { Request } from "../../request.ts";
-import { VirtualSubmission } from "./virtual.ts";
 
 /** The contexts whose images an engine may hold, from their first port write until it reports the last one done. */
 export class Residents {
@@ -42,8 +41,7 @@ export class Residents {
     this.#contexts[context.contextId] = context.inflight = null;
     if (--this.#count === 0) gt.services.trace.engineBusy(index, false);
     gt.retirement.retireSoonIfLast(request);
-    const { submission } = context.engine;
-    if (submission instanceof VirtualSubmission) submission.contextLeftSibling(request);
+    context.engine.submission.contextLeftSibling?.(request);
   }
 }
 

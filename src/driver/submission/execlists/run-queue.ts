@@ -113,7 +113,8 @@ export class RunQueue {
   fillPorts(running: Request | null, ports: PortPair): FillOutcome {
     const { breadcrumbs, mask } = this.#engine;
     let outcome: FillOutcome = "nothing-new";
-    ports.set(running, null);
+    let first = running;
+    let second: Request | null = null;
     this.#fills++;
 
     while (this.#front()?.complete) breadcrumbs.submit(this.#requests.first!);
@@ -123,21 +124,22 @@ export class RunQueue {
       if (request.rank > this.firstRank) break;
       if (running !== null && !canSharePort(running, request)) return "left-for-sibling";
       if (!offer.owner.accept(offer)) continue;
-      ports.first = request;
+      first = request;
       outcome = "filled";
     }
 
     for (let request = this.#front(); request !== null; request = this.#front()) {
-      const last = ports.second ?? ports.first;
+      const last: Request | null = second ?? first;
       const opensSecondPort = last !== null && !canSharePort(last, request);
-      if (opensSecondPort && (ports.second !== null || last.context === request.context)) break;
+      if (opensSecondPort && (second !== null || last.context === request.context)) break;
       if (opensSecondPort && (request.executionMask !== mask || last.sentinel)) break;
       if (opensSecondPort && (last.context.owner?.singlePort || request.context.owner?.singlePort)) break;
       if (!breadcrumbs.submit(request)) continue;
-      if (opensSecondPort || ports.second !== null) ports.second = request;
-      else ports.first = request;
+      if (opensSecondPort || second !== null) second = request;
+      else first = request;
       outcome = "filled";
     }
+    ports.set(first, second);
     return outcome;
   }
 
