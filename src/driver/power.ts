@@ -1,3 +1,4 @@
+import { ZERO_NS } from "../support/zero.ts";
 import type { PhysicalEngine } from "./engine.ts";
 import { EngineContext } from "./gem/engine-context.ts";
 import { commitRequest, createRequest } from "./request-construction.ts";
@@ -13,8 +14,8 @@ const POWER_WELL_LINGER_NS = 100_000_000;
 export class GtPower {
   readonly #services: Services;
   #enginesAwake = 0;
-  #wellUpNs = 0;
-  #wellDownNs = 0;
+  #wellUpNs = ZERO_NS;
+  #wellDownNs = ZERO_NS;
 
   constructor(services: Services) {
     this.#services = services;

@@ -1,6 +1,7 @@
 import type { Batch } from "../hardware/batch.ts";
 import { NEVER, Packet } from "../hardware/context-image.ts";
 import type { PolicyRequest } from "../platform/policy.ts";
+import { ZERO_NS } from "../support/zero.ts";
 import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { Rank } from "./scheduler/rank.ts";
@@ -56,7 +57,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   rank: number = Rank.none;
   view: PolicyRequest | null = null;
   /** How much of its run time the policy has been told of. */
-  chargedNs = 0;
+  chargedNs: number = ZERO_NS;
   /** The filling of the ports in which the policy last looked at its rank. */
   reviewedIn = 0;
   /** Outranks everything once it is in a port, as for a context that holds preemption. */

@@ -1,3 +1,4 @@
+import { ZERO_NS } from "../support/zero.ts";
 import type { Batch } from "./batch.ts";
 import { Word } from "./memory.ts";
 
@@ -35,7 +36,7 @@ export class Packet<Owner = unknown> {
   startNs: number = NEVER;
   endNs: number = NEVER;
   /** Run time up to `runningSinceNs`, or in all if the batch is not running. */
-  runNs = 0;
+  runNs: number = ZERO_NS;
   runningSinceNs: number = NEVER;
 
   constructor(owner: Owner, position: number, statusWord: Word, seqno: number, batch: Batch | null, sliceMask: number) {
@@ -63,7 +64,7 @@ export class ContextImage {
   /** Which semaphore or batch command is next. */
   cursor = 0;
   /** What is left of the timed step in progress. */
-  remainingNs = 0;
+  remainingNs: number = ZERO_NS;
   /** When, and at which version of memory, the context last reported a semaphore miss. */
   missNs: number = NEVER;
   missVersion = 0;

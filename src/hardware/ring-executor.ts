@@ -1,4 +1,5 @@
 import type { Timer } from "../kernel/mod.ts";
+import { ZERO_NS } from "../support/zero.ts";
 import type { Batch, Command } from "./batch.ts";
 import { ALL_SLICES, ContextImage, NEVER, type Packet, type Stage } from "./context-image.ts";
 import type { EngineParts } from "./engine-parts.ts";
@@ -30,7 +31,7 @@ export class RingExecutor {
   #tail = 0;
   #stopWanted = false;
   #held = false;
-  #bookedNs = 0;
+  #bookedNs = ZERO_NS;
   #poweredSlices: number = ALL_SLICES;
 
   constructor(parts: EngineParts, onHalt: (halt: Halt) => void) {

@@ -30,9 +30,15 @@ export interface Timer {
 
 /** The time and the pending events, shared by a simulation and its timers. */
 export class Clock extends EventQueue<QueuedTimer> {
-  now = 0;
+  /** Starts as a float, or V8 would lay the class out anew at the first large time. */
+  now = Infinity;
   /** Never read. Writing it keeps the compiler from dropping a prefetch. */
   prefetched = false;
+
+  constructor() {
+    super();
+    this.now = 0;
+  }
 
   checkTime(atNs: number): void {
     if (!(atNs >= this.now && Number.isSafeInteger(atNs))) throw new TimeError(atNs, this.now);

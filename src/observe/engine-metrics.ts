@@ -2,6 +2,7 @@ import type { ContextImage } from "../hardware/context-image.ts";
 import { CsbStatus } from "../hardware/status-buffer.ts";
 import type { Simulation } from "../kernel/mod.ts";
 import type { EngineInfo, EngineName } from "../platform/platforms.ts";
+import { ZERO_NS } from "../support/zero.ts";
 import type { Observer } from "./tracepoints.ts";
 
 /** What one engine did in a run. */
@@ -23,12 +24,12 @@ export interface EngineResult {
 }
 
 class Stopwatch {
-  #totalNs = 0;
-  #sinceNs = -1;
+  #totalNs = ZERO_NS;
+  #sinceNs = -Infinity;
 
   set(running: boolean, nowNs: number): void {
     this.#totalNs = this.read(nowNs);
-    this.#sinceNs = running ? nowNs : -1;
+    this.#sinceNs = running ? nowNs : -Infinity;
   }
 
   read(nowNs: number): number {
@@ -43,7 +44,7 @@ class Counters {
   contextSwitches = 0;
   liteRestores = 0;
   preemptions = 0;
-  loadedNs = 0;
+  loadedNs: number = ZERO_NS;
 }
 
 export class EngineMetrics implements Observer {

@@ -1,3 +1,4 @@
+import { ZERO_NS } from "../support/zero.ts";
 import { Histogram } from "./histogram.ts";
 
 /** A histogram takes hundreds of kilobytes, and is slow to visit for one time. So this many are kept as they are. */
@@ -23,9 +24,9 @@ export class LatencyRecorder {
   #keptCount = 0;
   #histogram: Histogram | null = null;
   #count = 0;
-  #totalNs = 0;
+  #totalNs = ZERO_NS;
   #minNs = Infinity;
-  #maxNs = 0;
+  #maxNs = ZERO_NS;
 
   record(ns: number): void {
     this.#totalNs += ns;

@@ -9,6 +9,7 @@ import type { EngineName } from "../platform/platforms.ts";
 import { parseSetting, settingName } from "../platform/settings.ts";
 import { ErrnoError, InputError } from "../support/errors.ts";
 import { excerpt, quote } from "../support/text.ts";
+import { ZERO_NS } from "../support/zero.ts";
 import { engineMask, engineNamed, knownKeys, list, nanoseconds, wholeNumber } from "./arguments.ts";
 import { busyState, createBatch, createBuffer } from "./buffers.ts";
 import type { Client } from "./client.ts";
@@ -57,7 +58,7 @@ export class ClientGpu implements Gpu {
   readonly platform: string;
   readonly engines: readonly EngineName[];
   /** When the cycle in progress began. */
-  cycleStartNs = 0;
+  cycleStartNs: number = ZERO_NS;
   readonly #client: Client;
   readonly #device: Device;
   readonly defaultContext: ContextHandle;

@@ -10,6 +10,7 @@ import type { Process, Task, Timer } from "../kernel/mod.ts";
 import { ErrnoError, SimulationError } from "../support/errors.ts";
 import { LIMITS } from "../support/limits.ts";
 import { formatCount, formatDuration, printable } from "../support/text.ts";
+import { ZERO_NS } from "../support/zero.ts";
 import type { Device, DeviceFile } from "./device.ts";
 import type { UserBatch } from "./execbuf/call.ts";
 
@@ -64,15 +65,15 @@ export class Client implements RequestOwner, ClientIdentity {
 
   submissions = 0;
   errors = 0;
-  execbufNs = 0;
+  execbufNs: number = ZERO_NS;
   evictions = 0;
   relocations = 0;
   cycles = 0;
   /** When the last of them ends, which is ahead while the client sleeps out its period. */
-  cyclesEndNs = 0;
+  cyclesEndNs: number = ZERO_NS;
   missed = 0;
   calls = 0;
-  lastCallNs = 0;
+  lastCallNs: number = ZERO_NS;
   callsThisInstant = 0;
 
   constructor(readonly device: Device, readonly file: DeviceFile, readonly index: number, identity: ClientIdentity) {

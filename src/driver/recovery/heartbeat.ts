@@ -1,4 +1,5 @@
 import type { Timer } from "../../kernel/mod.ts";
+import { ZERO_NS } from "../../support/zero.ts";
 import type { PhysicalEngine } from "../engine.ts";
 import { commitRequest } from "../request-construction.ts";
 import type { Request } from "../request.ts";
@@ -18,8 +19,8 @@ export class Heartbeat {
   readonly #timer: Timer;
   /** The pulse that the ticks follow, and when it was last sent or raised. */
   #systole: Request | null = null;
-  #systoleNs = 0;
-  #dueNs = 0;
+  #systoleNs = ZERO_NS;
+  #dueNs = ZERO_NS;
 
   constructor(engine: PhysicalEngine) {
     this.#engine = engine;

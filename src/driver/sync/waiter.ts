@@ -19,7 +19,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
   readonly #thread: RequestOwner;
   readonly #wake = new Condition();
   readonly #timeout: Timer;
-  #spinUntilNs = -1;
+  #spinUntilNs = -Infinity;
   #interrupted = false;
   #goal: WaitGoal = "completion";
 
@@ -99,6 +99,6 @@ export class Waiter implements FenceListener, MemoryWatcher {
 
   #stopSpinning(): void {
     if (this.#spinUntilNs >= 0) this.#services.memory.unwatch(this);
-    this.#spinUntilNs = -1;
+    this.#spinUntilNs = -Infinity;
   }
 }

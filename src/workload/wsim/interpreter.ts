@@ -3,6 +3,7 @@ import type { Request } from "../../driver/request.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { Link, List } from "../../support/list.ts";
+import { ZERO_NS } from "../../support/zero.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import { type Client, endBatch } from "../../uapi/client.ts";
 import { createContext } from "../../uapi/context-create.ts";
@@ -67,7 +68,7 @@ export class Interpreter {
   readonly #fences: (Fence | null)[];
   #throttle = 0;
   #queueDepth = 0;
-  #iterationStartNs = 0;
+  #iterationStartNs = ZERO_NS;
   #iterationBase = 0;
   readonly #periods = { totalNs: 0, minNs: Infinity, maxNs: 0 };
 
