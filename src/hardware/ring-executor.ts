@@ -154,18 +154,16 @@ export class RingExecutor {
     const image = this.#image;
     const { stage } = image;
     if (stage === "batch") return this.#stepBatch(image);
-    if (image.remainingNs > 0) return this.#spend(image);
+    if (!this.#spend(image)) return "wait";
     switch (stage) {
-      case "invalidate":
-        enter(image, "semaphores", 0);
-        return this.#stepSemaphores(image);
-      case "batch-start":
-        enter(image, "batch", image.packet.batch!.plainNs + workAt(image.packet.batch!, 0));
-        return this.#stepBatch(image);
       case "breadcrumb":
         return this.#writeBreadcrumb(image);
       case "done":
         return this.#nextPacket(image);
+      case "invalidate":
+        return this.#enterSemaphores(image);
+      case "batch-start":
+        return this.#enterBatch(image);
       case "semaphores":
         return this.#stepSemaphores(image);
       case "started":
@@ -175,16 +173,29 @@ export class RingExecutor {
     }
   }
 
-  #spend(image: ContextImage): Outcome {
+  /** Lets the rest of the stage's time pass. False if other events come first; the timer then goes on from here. */
+  #spend(image: ContextImage): boolean {
     const { sim } = this.#parts;
+    if (image.remainingNs <= 0) return true;
     if (!sim.skipAhead(image.remainingNs)) {
       this.#timer.armAfter(image.remainingNs);
-      return "wait";
+      return false;
     }
     this.#bookedNs = sim.now;
     image.remainingNs = 0;
     if (image.packet.batch !== null) this.#steps++;
-    return "continue";
+    return true;
+  }
+
+  #enterSemaphores(image: ContextImage): Outcome {
+    enter(image, "semaphores", 0);
+    return this.#stepSemaphores(image);
+  }
+
+  #enterBatch(image: ContextImage): Outcome {
+    const batch = image.packet.batch!;
+    enter(image, "batch", batch.plainNs + workAt(batch, 0));
+    return this.#stepBatch(image);
   }
 
   #nextPacket(image: ContextImage): Outcome {

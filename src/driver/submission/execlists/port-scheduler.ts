@@ -32,11 +32,7 @@ export abstract class PortScheduler implements Submission {
     this.queue = new RunQueue(engine, ranker);
     this.status = new StatusReader(streamer.statusBuffer, engine.index, trace);
     this.residents = new Residents(engine);
-    this.#tasklet = sim.timer(() => {
-      const faulted = this.#faulted;
-      this.#faulted = false;
-      if (!(faulted && engine.gt.resets.resetFromTasklet(engine, "CS error"))) this.runTasklet();
-    });
+    this.#tasklet = sim.timer(() => this.#enterTasklet());
     streamer.interrupts.handler = (causes) => this.interrupt(causes);
   }
 
@@ -108,7 +104,16 @@ export abstract class PortScheduler implements Submission {
   protected interrupt(causes: number): void {
     if (causes & Interrupt.error) this.#faulted = true;
     if (causes & Interrupt.user) this.engine.breadcrumbs.interrupt();
-    if (causes & (Interrupt.contextSwitch | Interrupt.error)) this.kick();
+    if (!(causes & (Interrupt.contextSwitch | Interrupt.error)) || this.#tasklet.armed) return;
+    const { sim, settings } = this.engine.gt.services;
+    if (sim.skipAhead(settings.taskletNs)) this.#enterTasklet();
+    else this.kick();
+  }
+
+  #enterTasklet(): void {
+    const faulted = this.#faulted;
+    this.#faulted = false;
+    if (!(faulted && this.engine.gt.resets.resetFromTasklet(this.engine, "CS error"))) this.runTasklet();
   }
 
   /** Whether a rank below the threshold waits behind a running request, in the second port or in the queue. */
