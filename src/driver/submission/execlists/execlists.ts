@@ -177,10 +177,10 @@ export class Execlists extends PortScheduler implements EngineLoad {
 
   /** A context that has missed on a semaphore counts as having used its slice. */
   #timesliceExpired(running: Request): boolean {
+    if (this.#timeslice.state !== "expired" && running.context.contextId !== this.#yieldingContextId) return false;
     if ((running.noPreempt && running.started) || !this.#hasRival(running)) return false;
     // Exact timers often expire just as a request completes, and the next one must not pay for that slice.
-    if (running !== this.first && this.engine.gt.services.jiffies.exact) return false;
-    return this.#timeslice.state === "expired" || running.context.contextId === this.#yieldingContextId;
+    return running === this.first || !this.engine.gt.services.jiffies.exact;
   }
 
   #startTimeslice(): void {
