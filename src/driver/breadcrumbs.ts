@@ -12,21 +12,21 @@ import { NEVER } from "../hardware/context-image.ts";
 export class Breadcrumbs {
   /** Submitted and not yet signalled, in the order they will run. */
   readonly submitted = new List<Request>();
-  readonly #engine: PhysicalEngine;
-  readonly #work: Timer;
+  declare private readonly engine: PhysicalEngine;
+  declare private readonly work: Timer;
   /** Complete requests that are no longer in `submitted`. */
   readonly #strays: Request[] = [];
   /** Requests that waited for another to be submitted here. */
   readonly #released: Request[] = [];
 
   constructor(engine: PhysicalEngine) {
-    this.#engine = engine;
-    this.#work = engine.gt.services.sim.timer(() => this.#run());
+    this.engine = engine;
+    this.work = engine.gt.services.sim.timer(() => this.#run());
   }
 
   interrupt(): void {
     this.#queueWork();
-    this.#engine.gt.retirement.sweepLater();
+    this.engine.gt.retirement.sweepLater();
   }
 
   /** For a complete request that is not in `submitted`. */
@@ -37,7 +37,7 @@ export class Breadcrumbs {
 
   /** Gives a request to the engine (__i915_request_submit). False if it completed while it was set aside. */
   submit(request: Request): boolean {
-    const engine = this.#engine;
+    const engine = this.engine;
     const { sim, trace, features } = engine.gt.services;
     request.list?.remove(request);
     request.state = "submitted";
@@ -86,11 +86,11 @@ export class Breadcrumbs {
   }
 
   #queueWork(): void {
-    this.#work.armIfIdle(this.#engine.gt.services.settings.signalNs);
+    this.work.armIfIdle(this.engine.gt.services.settings.signalNs);
   }
 
   #run(): void {
-    const { readyQueue } = this.#engine.gt.services;
+    const { readyQueue } = this.engine.gt.services;
     if (this.#released.length > 0) { for (const request of this.#released.splice(0)) readyQueue.unblock(request); }
     if (this.#strays.length > 1) this.#strays.sort(newestFirst);
     while (this.#strays.length > 0) this.#strays.pop()!.poll();

@@ -25,20 +25,20 @@ import { ReadyQueue } from "./sync/ready-queue.ts";
 import type { DriverTracepoints } from "./tracepoints.ts";
 
 export class Driver implements Gt {
-  readonly services: Services;
+  declare readonly services: Services;
   readonly engines: PhysicalEngine[] = [];
-  readonly power: GtPower;
-  readonly retirement: Retirement;
-  readonly resets: Resets;
-  readonly watchdog: Watchdog;
-  readonly foreignWaits: ForeignWaits;
-  readonly backend: Backend;
+  declare readonly power: GtPower;
+  declare readonly retirement: Retirement;
+  declare readonly resets: Resets;
+  declare readonly watchdog: Watchdog;
+  declare readonly foreignWaits: ForeignWaits;
+  declare readonly backend: Backend;
   /** Only the execlists back ends consult it. */
-  readonly ranker: Ranker;
-  readonly backing: Backing;
-  readonly perf: Perf | null;
-  readonly #spaceBytes: number;
-  readonly #onlySpace: AddressSpace | null;
+  declare readonly ranker: Ranker;
+  declare readonly backing: Backing;
+  declare readonly perf: Perf | null;
+  declare private readonly spaceBytes: number;
+  declare private readonly onlySpace: AddressSpace | null;
 
   constructor(
     sim: Simulation,
@@ -71,8 +71,8 @@ export class Driver implements Gt {
     this.ranker = new Ranker(policy, sim, settings.platform.engines);
     this.backend = this.#chooseBackend(settings, hardware);
     this.backing = new Backing(services, settings.platform.localMemory);
-    this.#spaceBytes = settings.machine.vmSizeMib * MIB || 2 ** settings.platform.addressBits;
-    this.#onlySpace = settings.platform.sharedAddressSpace ? new AddressSpace(services, this.#spaceBytes) : null;
+    this.spaceBytes = settings.machine.vmSizeMib * MIB || 2 ** settings.platform.addressBits;
+    this.onlySpace = settings.platform.sharedAddressSpace ? new AddressSpace(services, this.spaceBytes) : null;
     for (const name of settings.clamped) services.log.clamped(name, settings.features.longestPolicyMs);
     settings.platform.engines.forEach((info, index) => {
       this.engines.push(new PhysicalEngine(this, index, info, settings.engines[index], settings.engineDefaults[index]));
@@ -83,12 +83,12 @@ export class Driver implements Gt {
   }
 
   get sharesAddressSpace(): boolean {
-    return this.#onlySpace !== null;
+    return this.onlySpace !== null;
   }
 
   /** A new address space, or the only one on a platform that has no others. */
-  addressSpace(bytes: number = this.#spaceBytes): AddressSpace {
-    return this.#onlySpace ?? new AddressSpace(this.services, bytes);
+  addressSpace(bytes: number = this.spaceBytes): AddressSpace {
+    return this.onlySpace ?? new AddressSpace(this.services, bytes);
   }
 
   #chooseBackend({ backend }: Settings, hardware: Hardware): Backend {

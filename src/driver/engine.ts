@@ -34,26 +34,30 @@ export interface Gt {
 }
 
 export class PhysicalEngine implements Engine {
-  readonly name: string;
-  readonly mask: number;
+  declare readonly gt: Gt;
+  declare readonly index: number;
+  declare readonly info: EngineInfo;
+  declare readonly settings: EngineSettings;
+  declare readonly defaults: Readonly<EngineSettings>;
+  declare readonly name: string;
+  declare readonly mask: number;
   readonly siblings: readonly PhysicalEngine[] = [this];
-  readonly breadcrumbs: Breadcrumbs;
-  readonly power: EnginePower;
-  readonly heartbeat: Heartbeat;
-  readonly submission: Submission;
+  declare readonly breadcrumbs: Breadcrumbs;
+  declare readonly power: EnginePower;
+  declare readonly heartbeat: Heartbeat;
+  declare readonly submission: Submission;
   saturated = 0;
   /** While a perf stream is open, every context powers these slices. */
   pinnedSliceMask: number | null = null;
   /** Counts submissions, so that parking can tell whether anything ran since it last did. */
   serial = 0;
 
-  constructor(
-    readonly gt: Gt,
-    readonly index: number,
-    readonly info: EngineInfo,
-    readonly settings: EngineSettings,
-    readonly defaults: Readonly<EngineSettings>,
-  ) {
+  constructor(gt: Gt, index: number, info: EngineInfo, settings: EngineSettings, defaults: Readonly<EngineSettings>) {
+    this.gt = gt;
+    this.index = index;
+    this.info = info;
+    this.settings = settings;
+    this.defaults = defaults;
     this.name = info.name;
     this.mask = 1 << index;
     this.breadcrumbs = new Breadcrumbs(this);
@@ -64,14 +68,18 @@ export class PhysicalEngine implements Engine {
 }
 
 export class VirtualEngine implements Engine {
-  readonly name: string;
-  readonly mask: number;
+  declare readonly siblings: readonly PhysicalEngine[];
+  declare readonly firstSibling: number;
+  declare readonly name: string;
+  declare readonly mask: number;
   /** A busy-wait would tie the request to one sibling too early, so there are none (execlists_create_virtual). */
   readonly saturated = ~0;
-  readonly submission: Submission;
+  declare readonly submission: Submission;
 
   /** `firstSibling` is the index of the one to try first, which the driver draws at random. */
-  constructor(readonly siblings: readonly PhysicalEngine[], readonly firstSibling: number) {
+  constructor(siblings: readonly PhysicalEngine[], firstSibling: number) {
+    this.siblings = siblings;
+    this.firstSibling = firstSibling;
     this.name = siblings.map((sibling) => sibling.name).join("|");
     this.mask = siblings.reduce((mask, sibling) => mask | sibling.mask, 0);
     this.submission = siblings[0].gt.backend.balance(this);

@@ -7,27 +7,27 @@ const WHEEL_COARSENING = 8;
 
 /** The kernel's tick, and when its timers really fire. Jiffy 0 begins at time 0. */
 export class Jiffies {
-  readonly exact: boolean;
-  readonly #sim: Simulation;
-  readonly #hz: number;
+  declare readonly exact: boolean;
+  declare private readonly sim: Simulation;
+  declare private readonly hz: number;
   /** 0 unless it is whole. */
-  readonly #tickNs: number;
+  declare private readonly tickNs: number;
   /** Most timers are set within the same jiffy as the one before, and divisions are slow. */
   #jiffy = 0;
   #nextJiffyNs = -Infinity;
 
   constructor(sim: Simulation, hz: number, exact: boolean) {
-    this.#sim = sim;
-    this.#hz = hz;
-    this.#tickNs = NS_PER_SECOND % hz === 0 ? NS_PER_SECOND / hz : 0;
+    this.sim = sim;
+    this.hz = hz;
+    this.tickNs = NS_PER_SECOND % hz === 0 ? NS_PER_SECOND / hz : 0;
     this.exact = exact;
   }
 
   #now(): number {
-    const { now } = this.#sim;
+    const { now } = this.sim;
     if (now < this.#nextJiffyNs) return this.#jiffy;
     // Rounding can put the estimate one off, either way.
-    let jiffy = Math.floor(now * this.#hz * 1e-9) + 1;
+    let jiffy = Math.floor(now * this.hz * 1e-9) + 1;
     while (this.#startNs(jiffy) > now) jiffy--;
     this.#nextJiffyNs = this.#startNs(jiffy + 1);
     return this.#jiffy = jiffy;
@@ -35,32 +35,32 @@ export class Jiffies {
 
   /** When a timer set for `ms` from now fires (set_timer_ms). */
   afterMs(ms: number): number {
-    if (this.exact) return this.#sim.now + ms * 1e6;
-    return this.#firesAtNs(Math.ceil(ms * this.#hz / 1000));
+    if (this.exact) return this.sim.now + ms * 1e6;
+    return this.#firesAtNs(Math.ceil(ms * this.hz / 1000));
   }
 
   /** When the heartbeat next ticks. From a second up, it is put off to a whole second (next_heartbeat). */
   afterHeartbeatMs(ms: number): number {
     if (this.exact) return ms >= 1000 ? this.atWholeSecondAfterMs(ms) : this.afterMs(ms);
-    const delay = Math.ceil(ms * this.#hz / 1000) + 1;
-    return this.#firesAtNs((delay >= this.#hz ? this.#toWholeSecond(delay) : delay) + 1);
+    const delay = Math.ceil(ms * this.hz / 1000) + 1;
+    return this.#firesAtNs((delay >= this.hz ? this.#toWholeSecond(delay) : delay) + 1);
   }
 
   /** When a wait of `ns` on a buffer gives up (nsecs_to_jiffies_timeout). */
   afterTimeoutNs(ns: number): number {
-    if (this.exact || ns === 0) return this.#sim.now + ns;
-    return this.#firesAtNs(Math.floor(ns / NS_PER_SECOND * this.#hz) + 1);
+    if (this.exact || ns === 0) return this.sim.now + ns;
+    return this.#firesAtNs(Math.floor(ns / NS_PER_SECOND * this.hz) + 1);
   }
 
   /** When a timer fires that is set for `ms` from now and put off to a whole second (round_jiffies_up_relative). */
   atWholeSecondAfterMs(ms: number): number {
-    if (this.exact) return Math.ceil((this.#sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;
-    return this.#firesAtNs(this.#toWholeSecond(Math.ceil(ms * this.#hz / 1000)));
+    if (this.exact) return Math.ceil((this.sim.now + ms * 1e6) / NS_PER_SECOND) * NS_PER_SECOND;
+    return this.#firesAtNs(this.#toWholeSecond(Math.ceil(ms * this.hz / 1000)));
   }
 
   /** Lengthens a delay so that it ends on a whole second. */
   #toWholeSecond(delay: number): number {
-    return (Math.floor((this.#now() + delay) / this.#hz) + 1) * this.#hz - this.#now();
+    return (Math.floor((this.#now() + delay) / this.hz) + 1) * this.hz - this.#now();
   }
 
   /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
@@ -72,21 +72,21 @@ export class Jiffies {
   }
 
   #startNs(jiffy: number): number {
-    if (this.#tickNs !== 0) return jiffy * this.#tickNs;
-    const seconds = Math.floor(jiffy / this.#hz);
-    return seconds * NS_PER_SECOND + Math.ceil((jiffy - seconds * this.#hz) * NS_PER_SECOND / this.#hz);
+    if (this.tickNs !== 0) return jiffy * this.tickNs;
+    const seconds = Math.floor(jiffy / this.hz);
+    return seconds * NS_PER_SECOND + Math.ceil((jiffy - seconds * this.hz) * NS_PER_SECOND / this.hz);
   }
 }
 
 /** A kernel timer that remembers having fired until it is set again or cancelled. */
 export class JiffyTimer {
   state: "off" | "pending" | "expired" = "off";
-  readonly #jiffies: Jiffies;
-  readonly #timer: Timer;
+  declare private readonly jiffies: Jiffies;
+  declare private readonly timer: Timer;
 
   constructor(sim: Simulation, jiffies: Jiffies, onExpiry: () => void) {
-    this.#jiffies = jiffies;
-    this.#timer = sim.timer(() => {
+    this.jiffies = jiffies;
+    this.timer = sim.timer(() => {
       this.state = "expired";
       onExpiry();
     });
@@ -96,21 +96,21 @@ export class JiffyTimer {
   setMs(ms: number): void {
     if (ms === 0) return this.cancel();
     this.state = "pending";
-    if (ms === Infinity) this.#timer.cancel();
-    else this.#timer.armAt(Math.round(this.#jiffies.afterMs(ms)));
+    if (ms === Infinity) this.timer.cancel();
+    else this.timer.armAt(Math.round(this.jiffies.afterMs(ms)));
   }
 
   /** Ends a pending timer early, without its callback. False if it was not pending. */
   expireNow(): boolean {
     if (this.state !== "pending") return false;
     this.state = "expired";
-    this.#timer.cancel();
+    this.timer.cancel();
     return true;
   }
 
   cancel(): void {
     if (this.state === "off") return;
     this.state = "off";
-    this.#timer.cancel();
+    this.timer.cancel();
   }
 }

@@ -12,18 +12,18 @@ const POWER_WELL_LINGER_NS = 100_000_000;
 
 /** The whole GPU is awake while any engine is. */
 export class GtPower {
-  readonly #services: Services;
+  declare private readonly services: Services;
   #enginesAwake = 0;
   #wellUpNs = ZERO_NS;
   #wellDownNs = ZERO_NS;
 
   constructor(services: Services) {
-    this.#services = services;
+    this.services = services;
   }
 
   /** Starts the power well if it is down, and says how long the caller must wait for it. */
   wakeDelayNs(): number {
-    const { sim, settings } = this.#services;
+    const { sim, settings } = this.services;
     if (this.#enginesAwake === 0 && sim.now >= this.#wellDownNs) {
       this.#wellUpNs = sim.now + settings.powerWellNs;
       this.#wellDownNs = this.#wellUpNs + POWER_WELL_LINGER_NS;
@@ -36,7 +36,7 @@ export class GtPower {
   }
 
   engineParked(): void {
-    if (--this.#enginesAwake === 0) this.#wellDownNs = this.#services.sim.now + POWER_WELL_LINGER_NS;
+    if (--this.#enginesAwake === 0) this.#wellDownNs = this.services.sim.now + POWER_WELL_LINGER_NS;
   }
 }
 
@@ -45,8 +45,8 @@ export class GtPower {
  * kernel's own context, which proves that the last user's image has been saved. GuC says that itself.
  */
 export class EnginePower {
-  readonly kernelContext: EngineContext;
-  readonly #engine: PhysicalEngine;
+  declare readonly kernelContext: EngineContext;
+  declare private readonly engine: PhysicalEngine;
   readonly #barriers: Active[] = [];
   #users = 0;
   #parked = true;
@@ -54,7 +54,7 @@ export class EnginePower {
   #idleSerial = 0;
 
   constructor(engine: PhysicalEngine) {
-    this.#engine = engine;
+    this.engine = engine;
     this.kernelContext = new EngineContext(engine, engine.gt, null);
     engine.gt.backend.reserve?.(this.kernelContext);
   }
@@ -64,27 +64,27 @@ export class EnginePower {
   }
 
   get ranSincePulse(): boolean {
-    return this.#engine.serial !== this.#idleSerial;
+    return this.engine.serial !== this.#idleSerial;
   }
 
   /** Keeps a tracker busy until the engine has completed the kernel's next request. */
   addBarrier(tracker: Active): void {
-    if (tracker.barriers & this.#engine.mask) return;
+    if (tracker.barriers & this.engine.mask) return;
     this.#barriers.push(tracker);
-    tracker.barriers |= this.#engine.mask;
+    tracker.barriers |= this.engine.mask;
   }
 
   /** Opens an empty request of the kernel's own. It takes up the idle barriers, and is not work that calls for another. */
   createPulse(priority: number): Request {
     const pulse = createRequest(this.kernelContext, null, priority, null);
-    this.#idleSerial = this.#engine.serial + 1;
+    this.#idleSerial = this.engine.serial + 1;
     this.#resolveBarriers(pulse);
     return pulse;
   }
 
   #resolveBarriers(pulse: Request | null): void {
     const barriers = this.#barriers;
-    for (let index = 0; index < barriers.length; index++) barriers[index].resolveBarrier(this.#engine.mask, pulse);
+    for (let index = 0; index < barriers.length; index++) barriers[index].resolveBarrier(this.engine.mask, pulse);
     // Setting the length to 0 would give up the array's storage.
     while (barriers.length > 0) barriers.pop();
   }
@@ -93,14 +93,14 @@ export class EnginePower {
     this.#users++;
     if (!this.#parked) return;
     this.#parked = false;
-    this.#engine.gt.power.engineUnparked();
-    this.#engine.heartbeat.start();
-    this.#engine.gt.services.trace.engineParked(this.#engine, false);
+    this.engine.gt.power.engineUnparked();
+    this.engine.heartbeat.start();
+    this.engine.gt.services.trace.engineParked(this.engine, false);
   }
 
   put(): void {
     if (--this.#users > 0) return;
-    const engine = this.#engine;
+    const engine = this.engine;
     engine.saturated = 0;
     if (this.ranSincePulse && engine.gt.services.features.driverSchedules && !engine.gt.resets.wedged) {
       return commitRequest(this.createPulse(Priority.barrier));

@@ -27,32 +27,46 @@ export interface RequestOwner {
 
 /** What a client's call said about a request. The driver's own requests have none. */
 export class Origin {
+  declare readonly owner: RequestOwner;
+  /** The client's submissions, counted from 0. */
+  declare readonly id: number;
+  declare readonly contextNumber: number;
+  declare readonly priority: number;
+  declare readonly submitNs: number;
+  declare readonly label: string | null;
+
   constructor(
-    readonly owner: RequestOwner,
-    /** The client's submissions, counted from 0. */
-    readonly id: number,
-    readonly contextNumber: number,
-    readonly priority: number,
-    readonly submitNs: number,
-    readonly label: string | null,
-  ) {}
+    owner: RequestOwner,
+    id: number,
+    contextNumber: number,
+    priority: number,
+    submitNs: number,
+    label: string | null,
+  ) {
+    this.owner = owner;
+    this.id = id;
+    this.contextNumber = contextNumber;
+    this.priority = priority;
+    this.submitNs = submitNs;
+    this.label = label;
+  }
 }
 
 /** One submission to one ring, and the fence that signals when it is complete. */
 export class Request extends Fence<Timeline> implements FenceListener, Listed<Request> {
   /** Grows with creation, so a request's id is above those of all it depends on. */
-  readonly id: number;
-  readonly context: EngineContext;
-  readonly origin: Origin | null;
-  readonly packet: Packet<Request>;
+  declare readonly id: number;
+  declare readonly context: EngineContext;
+  declare readonly origin: Origin | null;
+  declare readonly packet: Packet<Request>;
   /** The packet's, kept here too because nothing is asked more often than whether a request is complete. */
-  readonly statusWord: Word;
-  readonly use: Use;
+  declare readonly statusWord: Word;
+  declare readonly use: Use;
   state: RequestState = "blocked";
   /** The context's engine, until a virtual engine hands the request to a sibling. */
-  engine: Engine;
-  executionMask: number;
-  priority: number;
+  declare engine: Engine;
+  declare executionMask: number;
+  declare priority: number;
   /** Its place in an execlists queue, which the policy gives it once it is ready. */
   rank: number = Rank.none;
   view: PolicyRequest | null = null;

@@ -16,19 +16,19 @@ export class Retirement {
   /** For each timeline with unretired requests, a context that uses it. */
   readonly active = new List<Link<EngineContext>>();
   /** Where requests lie in memory. That matters only to a driver that keeps a pointer without a reference. */
-  readonly slab: RequestSlab | null;
-  readonly #services: Services;
+  declare readonly slab: RequestSlab | null;
+  declare private readonly services: Services;
   readonly #drained: EngineContext[] = [];
-  readonly #worker: Timer;
-  readonly #sweep: Timer;
+  declare private readonly worker: Timer;
+  declare private readonly sweep: Timer;
 
   constructor(services: Services) {
-    this.#services = services;
+    this.services = services;
     this.slab = services.settings.requestReuseBug === 1 ? new RequestSlab() : null;
-    this.#worker = services.sim.timer(() => {
+    this.worker = services.sim.timer(() => {
       while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
     });
-    this.#sweep = services.sim.timer(() => this.activeContexts().forEach(retireCompleted));
+    this.sweep = services.sim.timer(() => this.activeContexts().forEach(retireCompleted));
   }
 
   activeContexts(): EngineContext[] {
@@ -38,12 +38,12 @@ export class Retirement {
   retireSoonIfLast(request: Request): void {
     if (request !== request.timeline.newest || request.state === "retired" || !request.complete) return;
     this.#drained.push(request.context);
-    this.#worker.armIfIdle(this.#services.settings.retireNs);
+    this.worker.armIfIdle(this.services.settings.retireNs);
   }
 
   /** The driver sweeps for as long as the GPU is awake. A sweep finds work only after a completion, so we wait for one. */
   sweepLater(): void {
-    if (!this.#sweep.armed) this.#sweep.armAt(this.#services.jiffies.atWholeSecondAfterMs(SWEEP_INTERVAL_MS));
+    if (!this.sweep.armed) this.sweep.armAt(this.services.jiffies.atWholeSecondAfterMs(SWEEP_INTERVAL_MS));
   }
 }
 

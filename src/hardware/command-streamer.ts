@@ -25,12 +25,12 @@ class Ports {
  * and reports every switch through the status buffer and an interrupt.
  */
 export class CommandStreamer {
-  readonly statusBuffer: StatusBuffer;
-  readonly interrupts: InterruptLine;
-  readonly executor: RingExecutor;
-  readonly #parts: EngineParts;
-  readonly #stateTimer: Timer;
-  readonly #portWrite: Timer;
+  declare readonly statusBuffer: StatusBuffer;
+  declare readonly interrupts: InterruptLine;
+  declare readonly executor: RingExecutor;
+  declare private readonly parts: EngineParts;
+  declare private readonly stateTimer: Timer;
+  declare private readonly portWrite: Timer;
   #state: State = "idle";
   #current = new Ports();
   #written = new Ports();
@@ -39,12 +39,12 @@ export class CommandStreamer {
   #preempted = false;
 
   constructor(parts: EngineParts, csbEntries: number) {
-    this.#parts = parts;
+    this.parts = parts;
     this.interrupts = parts.interrupts;
     this.statusBuffer = new StatusBuffer(csbEntries);
     this.executor = new RingExecutor(parts, (halt) => this.#halted(halt));
-    this.#stateTimer = parts.sim.timer(() => this.#leaveState());
-    this.#portWrite = parts.sim.timer(() => this.#portsArrived());
+    this.stateTimer = parts.sim.timer(() => this.#leaveState());
+    this.portWrite = parts.sim.timer(() => this.#portsArrived());
   }
 
   /** The id of the context on the engine (RING_EXECLIST_STATUS_HI). */
@@ -56,17 +56,17 @@ export class CommandStreamer {
   preemptToIdle(): void {
     this.#written.first = this.#written.second = null;
     this.#written.firstId = this.#written.secondId = NO_CONTEXT_ID;
-    this.#portWrite.armAfter(this.#parts.costs.portWriteNs);
+    this.portWrite.armAfter(this.parts.costs.portWriteNs);
   }
 
   /** Forgets both ports. The image of the context that was on the engine is left as it stood, and must be rewound. */
   reset(): void {
     this.executor.abort();
-    this.#stateTimer.cancel();
-    this.#portWrite.cancel();
+    this.stateTimer.cancel();
+    this.portWrite.cancel();
     this.interrupts.clear(~Interrupt.user);
-    if (this.#state !== "idle") this.#parts.trace.contextSaved(this.#parts.index, this.#current.first!, false);
-    this.#parts.trace.portsDropped(this.#parts.index);
+    if (this.#state !== "idle") this.parts.trace.contextSaved(this.parts.index, this.#current.first!, false);
+    this.parts.trace.portsDropped(this.parts.index);
     this.#current = new Ports();
     this.#goIdle();
     this.#newWork = false;
@@ -82,9 +82,9 @@ export class CommandStreamer {
     ports.second = second === null ? null : second.image;
     ports.secondId = second === null ? NO_CONTEXT_ID : second.contextId;
     ports.secondTail = second === null ? 0 : second.tail;
-    this.#parts.trace.portsWritten(this.#parts.index, ports.first, ports.second);
-    this.#parts.trace.tailsWritten(this.#parts.index, first, second);
-    this.#portWrite.armAfter(this.#parts.costs.portWriteNs);
+    this.parts.trace.portsWritten(this.parts.index, ports.first, ports.second);
+    this.parts.trace.tailsWritten(this.parts.index, first, second);
+    this.portWrite.armAfter(this.parts.costs.portWriteNs);
   }
 
   /** The word in the status page that every request polls after its breadcrumb. */
@@ -97,7 +97,7 @@ export class CommandStreamer {
     this.#newWork = true;
     if (this.#state === "idle") {
       this.#takeNewWork(CsbStatus.idleToActive);
-      this.#load(this.#parts.costs.idleWakeNs);
+      this.#load(this.parts.costs.idleWakeNs);
     } else if (this.#state === "running") {
       if (this.#written.first !== this.#current.first) return this.executor.stopAtArbitrationPoint();
       this.executor.freeze();
@@ -109,7 +109,7 @@ export class CommandStreamer {
   #resubmitCurrent(): void {
     if (this.#written.forceRestore) return this.#save(false, 0);
     this.#takeNewWork(CsbStatus.preempted | CsbStatus.liteRestore);
-    this.#become("lite-restoring", this.#parts.costs.liteRestoreNs);
+    this.#become("lite-restoring", this.parts.costs.liteRestoreNs);
   }
 
   #takeNewWork(status: number): void {
@@ -123,9 +123,9 @@ export class CommandStreamer {
   #load(extraNs: number): void {
     const image = this.#current.first!;
     const powerNs = image.midRequest ? this.executor.powerSlices(image.packet.sliceMask) : 0;
-    this.#parts.activity.switchTo(image, this.#current.firstId);
-    this.#parts.trace.contextLoading(this.#parts.index, image);
-    this.#become("loading", extraNs + powerNs + this.#parts.costs.contextRestoreNs);
+    this.parts.activity.switchTo(image, this.#current.firstId);
+    this.parts.trace.contextLoading(this.parts.index, image);
+    this.#become("loading", extraNs + powerNs + this.parts.costs.contextRestoreNs);
   }
 
   #loaded(): void {
@@ -137,17 +137,17 @@ export class CommandStreamer {
   #halted(halt: Halt): void {
     const image = this.#current.first!;
     const workLeft = halt === "arbitrated" && image.hasWorkBefore(this.#current.firstTail);
-    this.#save(workLeft, image.midRequest ? this.#parts.costs.preemptNs : 0);
+    this.#save(workLeft, image.midRequest ? this.parts.costs.preemptNs : 0);
   }
 
   #save(preempted: boolean, extraNs: number): void {
     this.#preempted = preempted;
-    this.#become("saving", extraNs + this.#parts.costs.contextSaveNs);
+    this.#become("saving", extraNs + this.parts.costs.contextSaveNs);
   }
 
   #saved(): void {
     const ports = this.#current;
-    this.#parts.trace.contextSaved(this.#parts.index, ports.first!, this.#preempted);
+    this.parts.trace.contextSaved(this.parts.index, ports.first!, this.#preempted);
     if (this.#newWork) {
       this.#takeNewWork(CsbStatus.preempted | (ports.first!.midRequest || this.#preempted ? 0 : CsbStatus.complete));
     } else {
@@ -164,13 +164,13 @@ export class CommandStreamer {
 
   #goIdle(): void {
     this.#state = "idle";
-    this.#parts.activity.switchTo(null, NO_CONTEXT_ID);
+    this.parts.activity.switchTo(null, NO_CONTEXT_ID);
   }
 
   #become(state: State, durationNs: number): void {
     this.#state = state;
-    if (this.#parts.sim.skipAhead(durationNs)) this.#leaveState();
-    else this.#stateTimer.armAfter(durationNs);
+    if (this.parts.sim.skipAhead(durationNs)) this.#leaveState();
+    else this.stateTimer.armAfter(durationNs);
   }
 
   #leaveState(): void {
@@ -180,7 +180,7 @@ export class CommandStreamer {
 
   #report(status: number): void {
     this.statusBuffer.write(status, this.#current.firstId);
-    this.#parts.trace.csbWritten(this.#parts.index, status);
+    this.parts.trace.csbWritten(this.parts.index, status);
     this.interrupts.raise(Interrupt.contextSwitch);
   }
 }

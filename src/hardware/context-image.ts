@@ -16,14 +16,14 @@ export const NEVER = -Infinity;
 /** The commands that one request puts in a ring, and the timestamps that the engine leaves as it runs them. */
 export class Packet<Owner = unknown> {
   /** Opaque to the hardware; lets observers find the request. */
-  readonly owner: Owner;
+  declare readonly owner: Owner;
   /** Counts packets from the start of the ring. Head and tail are in this unit. */
-  readonly position: number;
+  declare readonly position: number;
   /** Gets `seqno - 1` when the request starts and `seqno` when it is complete. */
-  readonly statusWord: Word;
-  readonly seqno: number;
-  readonly batch: Batch | null;
-  readonly sliceMask: number;
+  declare readonly statusWord: Word;
+  declare readonly seqno: number;
+  declare readonly batch: Batch | null;
+  declare readonly sliceMask: number;
   semaphores: SemaphoreWait[] | null = null;
   next: Packet | null = null;
   /** The driver has overwritten the jump to the batch. That does not stop a batch that has begun. */

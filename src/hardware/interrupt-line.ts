@@ -8,12 +8,12 @@ export const Interrupt = { user: 1 << 0, error: 1 << 3, contextSwitch: 1 << 8, s
 export class InterruptLine {
   handler: ((causes: number) => void) | null = null;
   #causes = 0;
-  readonly #latencyNs: number;
-  readonly #delivery: Timer;
+  declare private readonly latencyNs: number;
+  declare private readonly delivery: Timer;
 
   constructor(sim: Simulation, latencyNs: number, delivered: (causes: number) => void) {
-    this.#latencyNs = latencyNs;
-    this.#delivery = sim.timer(() => {
+    this.latencyNs = latencyNs;
+    this.delivery = sim.timer(() => {
       const causes = this.#causes;
       this.#causes = 0;
       if (causes !== 0) delivered(causes);
@@ -28,31 +28,31 @@ export class InterruptLine {
 
   raise(cause: number): void {
     this.#causes |= cause;
-    if (!this.#delivery.armed) this.#delivery.armAfter(this.delayNs());
+    if (!this.delivery.armed) this.delivery.armAfter(this.delayNs());
   }
 
   protected delayNs(): number {
-    return this.#latencyNs;
+    return this.latencyNs;
   }
 }
 
 /** A line to a CPU that is slow to answer, or that takes its interrupts in batches. */
 export class LateInterruptLine extends InterruptLine {
-  readonly #sim: Simulation;
-  readonly #settings: MachineSettings;
-  readonly #random: RandomStream;
+  declare private readonly sim: Simulation;
+  declare private readonly settings: MachineSettings;
+  declare private readonly random: RandomStream;
 
   constructor(sim: Simulation, settings: MachineSettings, engine: number, delivered: (causes: number) => void) {
     super(sim, settings.interruptNs, delivered);
-    this.#sim = sim;
-    this.#settings = settings;
-    this.#random = sim.random(`fault/interrupts/${engine}`);
+    this.sim = sim;
+    this.settings = settings;
+    this.random = sim.random(`fault/interrupts/${engine}`);
   }
 
   protected override delayNs(): number {
-    const { interruptDelayNs, interruptMergeNs } = this.#settings;
-    const { now } = this.#sim;
-    const dueNs = now + super.delayNs() + this.#random.between(0, interruptDelayNs);
+    const { interruptDelayNs, interruptMergeNs } = this.settings;
+    const { now } = this.sim;
+    const dueNs = now + super.delayNs() + this.random.between(0, interruptDelayNs);
     return (interruptMergeNs === 0 ? dueNs : Math.ceil(dueNs / interruptMergeNs) * interruptMergeNs) - now;
   }
 }

@@ -22,10 +22,10 @@ export class RingExecutor {
   /** In a command that only a reset ends. */
   stuck = false;
   #steps = 0;
-  readonly #parts: EngineParts;
-  readonly #onHalt: (halt: Halt) => void;
-  readonly #timer: Timer;
-  readonly #poller: Poller;
+  declare private readonly parts: EngineParts;
+  declare private readonly onHalt: (halt: Halt) => void;
+  declare private readonly timer: Timer;
+  declare private readonly poller: Poller;
   #image = new ContextImage();
   #running = false;
   #tail = 0;
@@ -35,16 +35,16 @@ export class RingExecutor {
   #poweredSlices: number = ALL_SLICES;
 
   constructor(parts: EngineParts, onHalt: (halt: Halt) => void) {
-    this.#parts = parts;
-    this.#onHalt = onHalt;
-    this.#timer = parts.sim.timer(() => this.#reconsider());
-    this.#poller = new Poller(parts, () => this.#reconsider());
+    this.parts = parts;
+    this.onHalt = onHalt;
+    this.timer = parts.sim.timer(() => this.#reconsider());
+    this.poller = new Poller(parts, () => this.#reconsider());
   }
 
   /** Changes whenever a client's request has moved towards its end, or is doing so now. */
   get progress(): number {
     const { remainingNs, packet } = this.#image;
-    return this.#steps + (this.#running && remainingNs > 0 && packet.batch !== null ? this.#parts.sim.now : 0);
+    return this.#steps + (this.#running && remainingNs > 0 && packet.batch !== null ? this.parts.sim.now : 0);
   }
 
   get running(): boolean {
@@ -68,7 +68,7 @@ export class RingExecutor {
     this.#tail = tail;
     this.#running = true;
     this.#stopWanted = stopWanted;
-    this.#bookedNs = this.#parts.sim.now;
+    this.#bookedNs = this.parts.sim.now;
     this.#advance();
   }
 
@@ -86,14 +86,14 @@ export class RingExecutor {
   /** While held, execution does not pass the end of a request (ring_set_paused). */
   hold(held: boolean): void {
     this.#held = held;
-    if (!held && this.#running && this.#image.stage === "hold") this.#timer.armIfIdle(this.#parts.costs.semaphoreNs);
+    if (!held && this.#running && this.#image.stage === "hold") this.timer.armIfIdle(this.parts.costs.semaphoreNs);
   }
 
   /** Powers the given slices, and says how long that takes. */
   powerSlices(sliceMask: number): number {
     if (sliceMask === this.#poweredSlices) return 0;
     this.#poweredSlices = sliceMask;
-    return this.#parts.costs.sseuSwitchNs;
+    return this.parts.costs.sseuSwitchNs;
   }
 
   #reconsider(): void {
@@ -103,14 +103,14 @@ export class RingExecutor {
 
   #bookTime(): void {
     const image = this.#image;
-    const elapsedNs = this.#parts.sim.now - this.#bookedNs;
-    this.#bookedNs = this.#parts.sim.now;
+    const elapsedNs = this.parts.sim.now - this.#bookedNs;
+    this.#bookedNs = this.parts.sim.now;
     if (image.remainingNs > 0 && elapsedNs > 0) {
       image.remainingNs -= elapsedNs;
       if (image.packet.batch !== null) this.#steps++;
     }
-    this.#timer.cancel();
-    this.#poller.stop();
+    this.timer.cancel();
+    this.poller.stop();
   }
 
   #stopRunning(): void {
@@ -123,7 +123,7 @@ export class RingExecutor {
   }
 
   #enterPayload(packet: Packet): void {
-    const { index, sim, activity, trace } = this.#parts;
+    const { index, sim, activity, trace } = this.parts;
     packet.runningSinceNs = sim.now;
     packet.engine = index;
     if (packet.startNs === NEVER) packet.startNs = sim.now;
@@ -133,11 +133,11 @@ export class RingExecutor {
 
   #leavePayload(finished: boolean): void {
     const { packet } = this.#image;
-    const { index, sim, trace } = this.#parts;
+    const { index, sim, trace } = this.parts;
     packet.runNs = packet.runNsAt(sim.now);
     packet.runningSinceNs = NEVER;
     if (finished) packet.endNs = sim.now;
-    this.#parts.activity.setInBatch(false);
+    this.parts.activity.setInBatch(false);
     trace.payloadStopped(index, packet, finished);
   }
 
@@ -146,7 +146,7 @@ export class RingExecutor {
     do outcome = this.#step(); while (outcome === "continue");
     if (outcome === "wait") return;
     this.#stopRunning();
-    this.#onHalt(outcome);
+    this.onHalt(outcome);
   }
 
   /** Goes on from wherever the image stands. */
@@ -175,10 +175,10 @@ export class RingExecutor {
 
   /** Lets the rest of the stage's time pass. False if other events come first; the timer then goes on from here. */
   #spend(image: ContextImage): boolean {
-    const { sim } = this.#parts;
+    const { sim } = this.parts;
     if (image.remainingNs <= 0) return true;
     if (!sim.skipAhead(image.remainingNs)) {
-      this.#timer.armAfter(image.remainingNs);
+      this.timer.armAfter(image.remainingNs);
       return false;
     }
     this.#bookedNs = sim.now;
@@ -205,11 +205,11 @@ export class RingExecutor {
     image.packet = packet.next!;
     // Whoever still holds an old request must not keep all later ones alive.
     packet.next = null;
-    return enter(image, "invalidate", this.#parts.costs.invalidateNs + this.#prepareFor(image));
+    return enter(image, "invalidate", this.parts.costs.invalidateNs + this.#prepareFor(image));
   }
 
   #prepareFor(image: ContextImage): number {
-    const { costs, index, trace } = this.#parts;
+    const { costs, index, trace } = this.parts;
     const powerNs = this.powerSlices(image.packet.sliceMask);
     if (!image.packet.switchesContext) return powerNs;
     trace.contextLoading(index, image);
@@ -222,11 +222,11 @@ export class RingExecutor {
       const { word, value } = semaphores[image.cursor];
       if (word.value >= value) continue;
       if (this.#stopWanted) return "arbitrated";
-      this.#poller.waitOnSemaphore(word, value, image);
+      this.poller.waitOnSemaphore(word, value, image);
       return "wait";
     }
-    image.packet.engine = this.#parts.index;
-    this.#parts.memory.write(statusWord, seqno - 1);
+    image.packet.engine = this.parts.index;
+    this.parts.memory.write(statusWord, seqno - 1);
     enter(image, "started", 0);
     return this.#startBatch(image);
   }
@@ -234,7 +234,7 @@ export class RingExecutor {
   #startBatch(image: ContextImage): Outcome {
     if (this.#stopWanted) return "arbitrated";
     const { packet } = image;
-    const { costs, sim } = this.#parts;
+    const { costs, sim } = this.parts;
     if (packet.batch !== null && !packet.skipped) return enter(image, "batch-start", costs.batchStartNs);
     if (packet.endNs === NEVER) packet.endNs = sim.now;
     return enter(image, "breadcrumb", costs.breadcrumbNs);
@@ -253,18 +253,18 @@ export class RingExecutor {
     if (image.remainingNs > 0) return this.#occupy(packet, image.remainingNs);
     this.#steps++;
     this.#leavePayload(true);
-    return enter(image, "breadcrumb", this.#parts.costs.breadcrumbNs);
+    return enter(image, "breadcrumb", this.parts.costs.breadcrumbNs);
   }
 
   /** A `work` command comes here once its time is spent. */
   #execute(command: Command, image: ContextImage): Outcome {
-    if (command.op === "store") this.#parts.memory.write(command.word, command.value);
-    else if (command.op === "report") this.#parts.activity.probe?.reportTo(command.words, command.value);
+    if (command.op === "store") this.parts.memory.write(command.word, command.value);
+    else if (command.op === "report") this.parts.activity.probe?.reportTo(command.words, command.value);
     else if (command.op === "hang" || command.op === "fault") return this.#stick(command.op);
     else if (command.word !== null && command.word.value < command.value) {
       if (this.#occupy(image.packet, Infinity) === "arbitrated") return "arbitrated";
-      if (command.op === "spin") this.#poller.spin(command.word, command.value);
-      else this.#poller.waitOnSemaphore(command.word, command.value, image);
+      if (command.op === "spin") this.poller.spin(command.word, command.value);
+      else this.poller.waitOnSemaphore(command.word, command.value, image);
       return "wait";
     }
     return "continue";
@@ -273,16 +273,16 @@ export class RingExecutor {
   /** Stays in the batch for that long, or up to its next arbitration point if a stop is wanted. */
   #occupy(packet: Packet, durationNs: number): Outcome {
     if (this.#stopWanted) {
-      durationNs = Math.min(durationNs, untilArbitrationNs(packet.batch!, packet.runNsAt(this.#parts.sim.now)));
+      durationNs = Math.min(durationNs, untilArbitrationNs(packet.batch!, packet.runNsAt(this.parts.sim.now)));
       if (durationNs === 0) return "arbitrated";
     }
-    if (durationNs !== Infinity) this.#timer.armAfter(durationNs);
+    if (durationNs !== Infinity) this.timer.armAfter(durationNs);
     return "wait";
   }
 
   #writeBreadcrumb(image: ContextImage): Outcome {
     const { packet } = image;
-    const { memory, index, completions, userInterrupts } = this.#parts;
+    const { memory, index, completions, userInterrupts } = this.parts;
     memory.write(packet.statusWord, packet.seqno);
     packet.engine = index;
     completions?.push(packet);
@@ -299,7 +299,7 @@ export class RingExecutor {
   }
 
   #stick(cause: "hang" | "fault"): Outcome {
-    if (cause === "fault" && !this.stuck) this.#parts.interrupts.raise(Interrupt.error);
+    if (cause === "fault" && !this.stuck) this.parts.interrupts.raise(Interrupt.error);
     this.stuck = true;
     return "wait";
   }

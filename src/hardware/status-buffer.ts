@@ -15,11 +15,11 @@ export const CsbStatus = {
 
 /** The context status buffer (CSB): a small ring that the engine writes with no regard for whether it was read. */
 export class StatusBuffer {
-  readonly entries: Uint32Array;
+  declare readonly entries: Uint32Array;
   /** For each entry, the context that the engine held until then. */
-  readonly contextIds: Int32Array;
+  declare readonly contextIds: Int32Array;
   /** The entry written last. It starts on the last one, so that the first write is to entry 0. */
-  writePointer: number;
+  declare writePointer: number;
   /** Set if what the CPU sees of the entries lags behind the pointer. */
   late: LateEntries | null = null;
 
@@ -48,26 +48,26 @@ const CONSUMED = 2 ** 32 - 1;
 
 /** The fault of Ice Lake and Tiger Lake: the copy of an entry in memory can arrive after the pointer to it. */
 export class LateEntries {
-  readonly #registers: StatusBuffer;
-  readonly #memory: StatusBuffer;
-  readonly #landsNs: number[];
-  readonly #parts: EngineParts;
-  readonly #settings: MachineSettings;
-  readonly #random: RandomStream;
+  declare private readonly registers: StatusBuffer;
+  declare private readonly memory: StatusBuffer;
+  declare private readonly landsNs: number[];
+  declare private readonly parts: EngineParts;
+  declare private readonly settings: MachineSettings;
+  declare private readonly random: RandomStream;
 
   constructor(registers: StatusBuffer, parts: EngineParts, settings: MachineSettings) {
     const { length } = registers.entries;
-    this.#registers = registers;
-    this.#memory = new StatusBuffer(length);
-    this.#memory.entries.fill(CONSUMED);
-    this.#landsNs = new Array(length).fill(0);
-    this.#parts = parts;
-    this.#settings = settings;
-    this.#random = parts.sim.random(`fault/csb/${parts.index}`);
+    this.registers = registers;
+    this.memory = new StatusBuffer(length);
+    this.memory.entries.fill(CONSUMED);
+    this.landsNs = new Array(length).fill(0);
+    this.parts = parts;
+    this.settings = settings;
+    this.random = parts.sim.random(`fault/csb/${parts.index}`);
   }
 
   send(index: number): void {
-    this.#landsNs[index] = this.#parts.sim.now + this.#random.between(0, this.#settings.csbDelayNs);
+    this.landsNs[index] = this.parts.sim.now + this.random.between(0, this.settings.csbDelayNs);
   }
 
   /**
@@ -75,22 +75,22 @@ export class LateEntries {
    * up on never arrives.
    */
   read(index: number): StatusBuffer {
-    const { sim, trace, index: engine } = this.#parts;
-    const memory = this.#memory;
-    if (this.#settings.staleCsbBug === 1) return this.#landBy(index, sim.now);
+    const { sim, trace, index: engine } = this.parts;
+    const memory = this.memory;
+    if (this.settings.staleCsbBug === 1) return this.#landBy(index, sim.now);
     // The mark stands for the one made after the last lap's read; only it tells a missing entry from an old one.
     memory.entries[index] = CONSUMED;
     if (this.#landBy(index, sim.now).entries[index] !== CONSUMED) return memory;
     trace.csbAwaited(engine);
-    return this.#landBy(index, sim.now + ENTRY_WAIT_NS).entries[index] !== CONSUMED ? memory : this.#registers;
+    return this.#landBy(index, sim.now + ENTRY_WAIT_NS).entries[index] !== CONSUMED ? memory : this.registers;
   }
 
   #landBy(index: number, byNs: number): StatusBuffer {
-    if (this.#landsNs[index] <= byNs) {
-      this.#memory.entries[index] = this.#registers.entries[index];
-      this.#memory.contextIds[index] = this.#registers.contextIds[index];
+    if (this.landsNs[index] <= byNs) {
+      this.memory.entries[index] = this.registers.entries[index];
+      this.memory.contextIds[index] = this.registers.contextIds[index];
     }
-    return this.#memory;
+    return this.memory;
   }
 }
 
@@ -98,26 +98,26 @@ export class LateEntries {
 export class StatusReader {
   /** The context of the entry read last. */
   contextId = 0;
-  readonly #buffer: StatusBuffer;
-  readonly #engine: number;
-  readonly #trace: Pick<HardwareTracepoints, "csbRead">;
+  declare private readonly buffer: StatusBuffer;
+  declare private readonly engine: number;
+  declare private readonly trace: Pick<HardwareTracepoints, "csbRead">;
   #readPointer: number;
 
   constructor(buffer: StatusBuffer, engine: number, trace: Pick<HardwareTracepoints, "csbRead">) {
-    this.#buffer = buffer;
-    this.#engine = engine;
-    this.#trace = trace;
+    this.buffer = buffer;
+    this.engine = engine;
+    this.trace = trace;
     this.#readPointer = buffer.writePointer;
   }
 
   /** The next entry's status, or 0 if there is none. */
   next(): number {
-    const buffer = this.#buffer;
+    const buffer = this.buffer;
     if (this.#readPointer === buffer.writePointer) return 0;
     const index = this.#readPointer = buffer.after(this.#readPointer);
     const { entries, contextIds } = buffer.late?.read(index) ?? buffer;
     this.contextId = contextIds[index];
-    this.#trace.csbRead(this.#engine, entries[index]);
+    this.trace.csbRead(this.engine, entries[index]);
     return entries[index];
   }
 }

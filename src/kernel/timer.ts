@@ -59,12 +59,12 @@ export class QueuedTimer implements Timer, Queued<QueuedTimer> {
   slot = IDLE;
   time = Infinity;
   next: QueuedTimer | null = null;
-  readonly #clock: Clock;
-  readonly #callback: () => void;
+  declare private readonly clock: Clock;
+  declare private readonly callback: () => void;
 
   constructor(clock: Clock, callback: () => void) {
-    this.#clock = clock;
-    this.#callback = callback;
+    this.clock = clock;
+    this.callback = callback;
   }
 
   get armed(): boolean {
@@ -72,12 +72,12 @@ export class QueuedTimer implements Timer, Queued<QueuedTimer> {
   }
 
   armAt(atNs: number): void {
-    this.#clock.checkTime(atNs);
+    this.clock.checkTime(atNs);
     this.#arm(atNs);
   }
 
   armAfter(delayNs: number): void {
-    this.#arm(this.#clock.after(delayNs));
+    this.#arm(this.clock.after(delayNs));
   }
 
   armIfIdle(delayNs: number): void {
@@ -86,23 +86,23 @@ export class QueuedTimer implements Timer, Queued<QueuedTimer> {
 
   cancel(): void {
     if (this.slot === IDLE) return;
-    this.#clock.remove(this);
+    this.clock.remove(this);
     this.slot = IDLE;
   }
 
   /** Reads what `fire` will, to bring it into the processor's cache. */
   prefetch(): void {
-    this.#clock.prefetched = typeof this.#callback === "function";
+    this.clock.prefetched = typeof this.callback === "function";
   }
 
   /** Called once the queue has given the timer up. */
   fire(): void {
     this.slot = IDLE;
-    this.#callback();
+    this.callback();
   }
 
   #arm(atNs: number): void {
-    const clock = this.#clock;
+    const clock = this.clock;
     if (this.slot !== IDLE) clock.remove(this);
     clock.insert(this, atNs);
   }

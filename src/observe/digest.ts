@@ -13,13 +13,13 @@ const Kind = { created: 0, running: 1, stopped: 2, status: 3, signalled: 4, fini
 
 /** A hash of the simulated history: who ran where and when, every status entry, and every signal. */
 export class Digest implements Observer {
-  readonly #sim: Simulation;
+  declare private readonly sim: Simulation;
   readonly #hash = createHash("sha256");
   readonly #records = new DataView(new ArrayBuffer(BUFFER_BYTES));
   #length = 0;
 
   constructor(sim: Simulation) {
-    this.#sim = sim;
+    this.sim = sim;
   }
 
   requestCreated(request: Request): void {
@@ -54,7 +54,7 @@ export class Digest implements Observer {
 
   #add(kind: number, subject: number, detail: number): void {
     const records = this.#records, at = this.#length;
-    records.setFloat64(at, this.#sim.now, true);
+    records.setFloat64(at, this.sim.now, true);
     records.setInt32(at + 8, subject << 8 | kind, true);
     records.setInt32(at + 12, detail, true);
     if ((this.#length = at + RECORD_BYTES) === BUFFER_BYTES) this.#flush();

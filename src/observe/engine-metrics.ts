@@ -48,55 +48,55 @@ class Counters {
 }
 
 export class EngineMetrics implements Observer {
-  readonly #sim: Simulation;
-  readonly #engines: readonly EngineInfo[];
-  readonly #counters: Counters[];
+  declare private readonly sim: Simulation;
+  declare private readonly engines: readonly EngineInfo[];
+  declare private readonly counters: Counters[];
 
   constructor(sim: Simulation, engines: readonly EngineInfo[]) {
-    this.#sim = sim;
-    this.#engines = engines;
-    this.#counters = engines.map(() => new Counters());
+    this.sim = sim;
+    this.engines = engines;
+    this.counters = engines.map(() => new Counters());
   }
 
   busyNs(engine: number): number {
-    return this.#counters[engine].busy.read(this.#sim.now);
+    return this.counters[engine].busy.read(this.sim.now);
   }
 
   engineBusy(engine: number, busy: boolean): void {
-    this.#counters[engine].busy.set(busy, this.#sim.now);
+    this.counters[engine].busy.set(busy, this.sim.now);
   }
 
   payloadRunning(engine: number): void {
-    this.#counters[engine].payload.set(true, this.#sim.now);
+    this.counters[engine].payload.set(true, this.sim.now);
   }
 
   payloadStopped(engine: number): void {
-    this.#counters[engine].payload.set(false, this.#sim.now);
+    this.counters[engine].payload.set(false, this.sim.now);
   }
 
   semaphoreWaiting(engine: number, waiting: boolean): void {
-    this.#counters[engine].semaphore.set(waiting, this.#sim.now);
+    this.counters[engine].semaphore.set(waiting, this.sim.now);
   }
 
   contextLoading(engine: number): void {
-    this.#counters[engine].contextSwitches++;
-    this.#counters[engine].loadedNs = this.#sim.now;
+    this.counters[engine].contextSwitches++;
+    this.counters[engine].loadedNs = this.sim.now;
   }
 
   contextSaved(engine: number, _image: ContextImage, preempted: boolean): void {
-    const counters = this.#counters[engine];
+    const counters = this.counters[engine];
     // With zero costs a context can come and go in one instant, and then nothing was interrupted.
-    if (preempted && this.#sim.now > counters.loadedNs) counters.preemptions++;
+    if (preempted && this.sim.now > counters.loadedNs) counters.preemptions++;
   }
 
   csbWritten(engine: number, status: number): void {
-    if (status & CsbStatus.liteRestore) this.#counters[engine].liteRestores++;
+    if (status & CsbStatus.liteRestore) this.counters[engine].liteRestores++;
   }
 
   results(): EngineResult[] {
-    const { now } = this.#sim;
-    return this.#counters.map(({ busy, payload, semaphore, contextSwitches, liteRestores, preemptions }, index) => ({
-      name: this.#engines[index].name,
+    const { now } = this.sim;
+    return this.counters.map(({ busy, payload, semaphore, contextSwitches, liteRestores, preemptions }, index) => ({
+      name: this.engines[index].name,
       busyNs: busy.read(now),
       payloadNs: payload.read(now),
       semaphoreNs: semaphore.read(now),

@@ -43,14 +43,17 @@ export function endBatch({ packet, context }: Request): boolean {
 
 /** A thread that uses the device: what it has in flight, what it is blocked on, and what it has counted. */
 export class Client implements RequestOwner, ClientIdentity {
-  readonly name: string;
-  readonly copy: number;
-  readonly privileged: boolean;
-  readonly background: boolean;
+  declare readonly device: Device;
+  declare readonly file: DeviceFile;
+  declare readonly index: number;
+  declare readonly name: string;
+  declare readonly copy: number;
+  declare readonly privileged: boolean;
+  declare readonly background: boolean;
   /** The client as the kernel's log names it. */
-  readonly creator: Creator;
-  readonly waiter: Waiter;
-  readonly alarm: Timer;
+  declare readonly creator: Creator;
+  declare readonly waiter: Waiter;
+  declare readonly alarm: Timer;
   readonly outstanding = new InFlight();
   readonly openTimelines = new Set<SwTimeline>();
   /** Set while it has a perf stream open. */
@@ -76,7 +79,10 @@ export class Client implements RequestOwner, ClientIdentity {
   lastCallNs: number = ZERO_NS;
   callsThisInstant = 0;
 
-  constructor(readonly device: Device, readonly file: DeviceFile, readonly index: number, identity: ClientIdentity) {
+  constructor(device: Device, file: DeviceFile, index: number, identity: ClientIdentity) {
+    this.device = device;
+    this.file = file;
+    this.index = index;
     ({ name: this.name, copy: this.copy, privileged: this.privileged, background: this.background } = identity);
     const random = device.services.sim.random(`siblings/${this.name}`);
     this.creator = { comm: this.name.slice(0, COMM_LENGTH), pid: FIRST_PID + index, hangs: file.hangs, random };

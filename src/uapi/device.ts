@@ -12,19 +12,22 @@ import type { ClientTracepoints } from "./tracepoints.ts";
 
 /** What all clients of one run share. */
 export class Device {
-  readonly services: Services;
+  declare readonly driver: Driver;
+  declare readonly platform: Platform;
+  declare readonly trace: ClientTracepoints;
+  declare readonly busyNs: (engine: number) => number;
+  declare readonly services: Services;
   /** The engine table of a context with no map of its own. */
-  readonly defaultSlots: readonly Slot[];
+  declare readonly defaultSlots: readonly Slot[];
   /** Whose code is running, so that a script which never gives control back can be named. */
   current: Client | null = null;
   readonly #sharedBuffers = new Map<string, BufferHandle>();
 
-  constructor(
-    readonly driver: Driver,
-    readonly platform: Platform,
-    readonly trace: ClientTracepoints,
-    readonly busyNs: (engine: number) => number,
-  ) {
+  constructor(driver: Driver, platform: Platform, trace: ClientTracepoints, busyNs: (engine: number) => number) {
+    this.driver = driver;
+    this.platform = platform;
+    this.trace = trace;
+    this.busyNs = busyNs;
     this.services = driver.services;
     this.defaultSlots = driver.engines.map((engine) => ({ siblings: [engine] }));
   }
@@ -41,7 +44,7 @@ export class Device {
 /** An open file of the device. Threads of one process share it. */
 export class DeviceFile {
   /** Where video work goes that names no instance: drawn once for each file (gen8_dispatch_bsd_engine). */
-  readonly videoEngine: PhysicalEngine;
+  declare readonly videoEngine: PhysicalEngine;
   readonly hangs = new FileHangs();
 
   constructor(device: Device, random: RandomStream) {

@@ -8,6 +8,8 @@ import { fitBetween, NO_ROOM, type Placement, type Range, RangeTree } from "./ra
 
 /** A buffer's place in one address space. */
 export class Vma implements Range {
+  declare readonly space: AddressSpace;
+  declare readonly object: BufferObject;
   start = 0;
   end = 0;
   /** Its requests, and in the exclusive slot a bind that has yet to happen. It cannot be unbound until they are done. */
@@ -27,7 +29,10 @@ export class Vma implements Range {
   search = 0;
   runEnd: Vma = this;
 
-  constructor(readonly space: AddressSpace, readonly object: BufferObject) {}
+  constructor(space: AddressSpace, object: BufferObject) {
+    this.space = space;
+    this.object = object;
+  }
 
   get bound(): boolean {
     return this.link !== null;
@@ -42,15 +47,17 @@ export interface Eviction {
 
 /** A GPU virtual address space (a VM). */
 export class AddressSpace {
+  declare readonly size: number;
   readonly ranges = new RangeTree<Vma>();
-  readonly binds: WorkTimeline;
+  declare readonly binds: WorkTimeline;
   /** Execbufs take turns to change the bindings. This signals when the last in the queue is done. */
   lastTurn: Fence | null = null;
   /** Oldest first. */
   readonly #bound = new List<Link<Vma>>();
   #searches = 0;
 
-  constructor(services: Services, readonly size: number) {
+  constructor(services: Services, size: number) {
+    this.size = size;
     this.binds = new WorkTimeline(services);
   }
 

@@ -12,15 +12,21 @@ const MOST_FENCES_BEHIND_A_WRITER = 32;
 
 /** One of a buffer's fences. Later requests take the slots over, so a buffer's list stays where it is in memory. */
 export class UserSlot {
+  declare use: Use;
+  declare write: boolean;
   next: UserSlot | null = null;
 
-  constructor(public use: Use, public write: boolean) {}
+  constructor(use: Use, write: boolean) {
+    this.use = use;
+    this.write = write;
+  }
 }
 
 /** A buffer: the few words that batches store to, the requests that use it (dma_resv), and where it is bound. */
 export class BufferObject {
+  declare readonly name: string;
   /** Whole pages. */
-  readonly size: number;
+  declare readonly size: number;
   firstUser: UserSlot | null = null;
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
   moving: Fence | null = null;
@@ -35,7 +41,8 @@ export class BufferObject {
   #firstVma: Vma | null = null;
   #otherVmas: Map<AddressSpace, Vma> | null = null;
 
-  constructor(readonly name: string, size: number) {
+  constructor(name: string, size: number) {
+    this.name = name;
     this.size = Math.ceil(size / PAGE_BYTES) * PAGE_BYTES;
   }
 

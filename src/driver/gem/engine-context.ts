@@ -14,15 +14,15 @@ export type Bonds = ReadonlyMap<Engine, number>;
 
 /** A context's state for one engine (intel_context): an image, a ring and a timeline. */
 export class EngineContext implements ContextDescriptor {
-  readonly engine: Engine;
-  readonly gt: Gt;
-  readonly services: Services;
+  declare readonly engine: Engine;
+  declare readonly gt: Gt;
+  declare readonly services: Services;
   /** Null for the kernel's own. */
-  readonly owner: GemContext | null;
-  readonly ring: Ring;
-  readonly image: ContextImage;
-  readonly timeline: Timeline;
-  readonly watchdogMs: number;
+  declare readonly owner: GemContext | null;
+  declare readonly ring: Ring;
+  declare readonly image: ContextImage;
+  declare readonly timeline: Timeline;
+  declare readonly watchdogMs: number;
   /** Keeps it pinned after its last request. */
   readonly active = new Active();
   /** Unless it is good, its requests are skipped with EIO. A banned one also refuses new ones. */

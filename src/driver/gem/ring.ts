@@ -12,13 +12,13 @@ const PAGE_BYTES = 4096;
 
 /** The driver's side of a ring, with the timeline of the requests in it. Offsets count from its creation and do not wrap. */
 export class Ring {
-  readonly image: ContextImage;
-  readonly timeline: Timeline;
+  declare readonly image: ContextImage;
+  declare readonly timeline: Timeline;
   /** Its place among the active timelines. In a shared ring, one context may enter and another exit. */
   activeLink: Link<EngineContext> | null = null;
-  readonly #footprint: RingFootprint;
-  readonly #breadcrumbBytes: number;
-  readonly #shared: boolean;
+  declare private readonly footprint: RingFootprint;
+  declare private readonly breadcrumbBytes: number;
+  declare private readonly shared: boolean;
   #lastPacket: Packet;
   #lastContext: EngineContext | null = null;
   #head = 0;
@@ -28,21 +28,21 @@ export class Ring {
   constructor(services: Services, footprint: RingFootprint, sharedImage?: ContextImage) {
     this.image = sharedImage ?? new ContextImage();
     this.timeline = new Timeline(services.nextId(), services.settings.initialSeqno);
-    this.#footprint = footprint;
-    this.#breadcrumbBytes = footprint.breadcrumbBytes - (services.features.semaphores ? 0 : footprint.pauseBytes);
-    this.#shared = sharedImage !== undefined;
+    this.footprint = footprint;
+    this.breadcrumbBytes = footprint.breadcrumbBytes - (services.features.semaphores ? 0 : footprint.pauseBytes);
+    this.shared = sharedImage !== undefined;
     this.#lastPacket = this.image.packet;
   }
 
   /** A shared ring has no start breadcrumbs, and so numbers its requests one by one. */
   loggedSeqno({ seqno }: Request): number {
-    return this.#shared ? seqno / 2 : seqno;
+    return this.shared ? seqno / 2 : seqno;
   }
 
   /** As the ring's register would hold it; 0 before the request is written. */
   loggedTail({ ringPostfix }: Request): number {
     if (ringPostfix === 0) return 0;
-    return (ringPostfix + this.#breadcrumbBytes - (this.#shared ? 0 : SPARE_TAIL_BYTES)) % RING_BYTES;
+    return (ringPostfix + this.breadcrumbBytes - (this.shared ? 0 : SPARE_TAIL_BYTES)) % RING_BYTES;
   }
 
   get nextPosition(): number {
@@ -50,12 +50,12 @@ export class Ring {
   }
 
   emit(request: Request): void {
-    const { invalidateBytes, semaphoreBytes, batchBytes } = this.#footprint;
+    const { invalidateBytes, semaphoreBytes, batchBytes } = this.footprint;
     const { packet, context } = request;
-    packet.switchesContext = this.#shared && context !== this.#lastContext;
+    packet.switchesContext = this.shared && context !== this.#lastContext;
     request.ringPostfix = this.#emitted + invalidateBytes + semaphoreBytes * (packet.semaphores?.length ?? 0) +
       (packet.batch === null ? 0 : batchBytes);
-    this.#emitted = request.ringPostfix + this.#breadcrumbBytes;
+    this.#emitted = request.ringPostfix + this.breadcrumbBytes;
     this.#lastPacket = this.#lastPacket.next = packet;
     this.#lastContext = context;
   }

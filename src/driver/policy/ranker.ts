@@ -20,32 +20,32 @@ const MOST_FRUITLESS_SWITCHES = 1000;
  * and a request never ranks before one on its engine that it depends on, since only their order keeps them apart.
  */
 export class Ranker {
-  readonly views: Views;
-  readonly balancedPreempts: boolean;
-  readonly ranksGoStale: boolean;
-  readonly #sim: Simulation;
-  readonly #checked: CheckedRules;
-  readonly #rules: PolicyRules;
-  readonly #seesKernel: boolean;
+  declare readonly views: Views;
+  declare readonly balancedPreempts: boolean;
+  declare readonly ranksGoStale: boolean;
+  declare private readonly sim: Simulation;
+  declare private readonly checked: CheckedRules;
+  declare private readonly rules: PolicyRules;
+  declare private readonly seesKernel: boolean;
   /** Set for the default policy, which needs neither views nor checks. */
-  readonly #trusted: typeof BY_PRIORITY | null;
+  declare private readonly trusted: typeof BY_PRIORITY | null;
   readonly #needs = new NeedWalker();
   /** For each engine, the preemptions since a batch last ran or a slice ended there, less the arrivals that explain them. */
-  readonly #fruitless: Int32Array;
+  declare private readonly fruitless: Int32Array;
   /** For each engine, the slices of the policy's own length that have ended since a batch last ran there. */
-  readonly #emptySlices: Int32Array;
+  declare private readonly emptySlices: Int32Array;
 
   constructor(inUse: PolicyInUse, sim: Simulation, engines: readonly EngineInfo[]) {
-    this.#sim = sim;
+    this.sim = sim;
     this.views = new Views(sim, engines);
-    this.#checked = new CheckedRules(inUse, sim, this.views);
-    const rules = this.#rules = this.#checked.rules;
-    this.#trusted = rules === BY_PRIORITY ? BY_PRIORITY : null;
+    this.checked = new CheckedRules(inUse, sim, this.views);
+    const rules = this.rules = this.checked.rules;
+    this.trusted = rules === BY_PRIORITY ? BY_PRIORITY : null;
     this.balancedPreempts = rules.balancedPreempts ?? true;
     this.ranksGoStale = rules.rankAtFront !== undefined;
-    this.#seesKernel = rules.seesKernel ?? false;
-    this.#fruitless = new Int32Array(engines.length);
-    this.#emptySlices = new Int32Array(engines.length);
+    this.seesKernel = rules.seesKernel ?? false;
+    this.fruitless = new Int32Array(engines.length);
+    this.emptySlices = new Int32Array(engines.length);
   }
 
   /** Gives a request that has become ready its rank. */
@@ -56,14 +56,14 @@ export class Ranker {
 
   /** Narrows a balanced request to the engine that the policy wants, as a bond does. */
   place(request: Request): void {
-    if (this.#rules.place === undefined || !this.#shows(request)) return;
-    const engine = this.#checked.place(this.views.of(request), this.views.enginesIn(request.executionMask));
+    if (this.rules.place === undefined || !this.#shows(request)) return;
+    const engine = this.checked.place(this.views.of(request), this.views.enginesIn(request.executionMask));
     if (engine !== undefined) request.executionMask = 1 << engine.index;
   }
 
   /** Follows a rise in priority. False if the rank stays. */
   raise(request: Request): boolean {
-    if (this.#rules.rankRaised === undefined && this.#shows(request)) return false;
+    if (this.rules.rankRaised === undefined && this.#shows(request)) return false;
     this.#noteArrival(request);
     const rank = this.#ask("rankRaised", request);
     if (rank >= request.rank) return false;
@@ -74,8 +74,8 @@ export class Ranker {
   /** The rank of a request whose slice has ended. `worstRank` is that of the back of its queue. */
   rankExpired(request: Request, worstRank: number): number {
     this.#charge(request);
-    this.#fruitless[request.engine.siblings[0].index] = 0;
-    const asks = this.#rules.rankExpired !== undefined && this.#shows(request);
+    this.fruitless[request.engine.siblings[0].index] = 0;
+    const asks = this.rules.rankExpired !== undefined && this.#shows(request);
     const rank = asks ? this.#ask("rankExpired", request) : request.rank;
     return this.#needs.givingWay(request, rank, worstRank);
   }
@@ -90,7 +90,7 @@ export class Ranker {
 
   /** What waits with a rank below this preempts the port that ends with `last`. It need beat only one end of it. */
   preemptBelow(last: Request): number {
-    if (this.#rules.preemptBelow === undefined || !this.#shows(last)) return last.rank;
+    if (this.rules.preemptBelow === undefined || !this.#shows(last)) return last.rank;
     let rank = this.#askThreshold(last);
     const running = firstInPort(last);
     if (running !== last && this.#shows(running)) rank = Math.max(rank, this.#askThreshold(running));
@@ -99,31 +99,31 @@ export class Ranker {
   }
 
   sliceNs(last: Request, settingNs: number): number {
-    if (this.#rules.sliceNs === undefined) return settingNs;
+    if (this.rules.sliceNs === undefined) return settingNs;
     const running = firstInPort(last);
-    return this.#shows(running) ? this.#checked.sliceNs(this.views.of(running), settingNs) : settingNs;
+    return this.#shows(running) ? this.checked.sliceNs(this.views.of(running), settingNs) : settingNs;
   }
 
   preempted(engine: PhysicalEngine, request: Request): void {
     this.#charge(request);
-    if (++this.#fruitless[engine.index] < MOST_FRUITLESS_SWITCHES) return;
+    if (++this.fruitless[engine.index] < MOST_FRUITLESS_SWITCHES) return;
     this.#livelock(engine, "preemptBelow() lets a request preempt the one that has just preempted it");
   }
 
   /** A request loses the engine at the end of its slice. One that busy-waits could not have run anyway. */
   slicedOut(engine: PhysicalEngine, request: Request): void {
-    if (this.#rules.sliceNs === undefined || !this.#shows(request) || mayBusyWait(request)) return;
-    if (++this.#emptySlices[engine.index] < MOST_FRUITLESS_SWITCHES) return;
+    if (this.rules.sliceNs === undefined || !this.#shows(request) || mayBusyWait(request)) return;
+    if (++this.emptySlices[engine.index] < MOST_FRUITLESS_SWITCHES) return;
     this.#livelock(engine, "sliceNs() gives less time than a context switch takes");
   }
 
   loopError(): SimulationError | null {
-    return this.#checked.loopError();
+    return this.checked.loopError();
   }
 
   /** Brings the policy's accounts up to date with what an engine has run. */
   chargeEngine(engine: PhysicalEngine): void {
-    if (this.#rules.charge === undefined) return;
+    if (this.rules.charge === undefined) return;
     for (let request = engine.breadcrumbs.submitted.first; request !== null; request = request.next) {
       this.#charge(request);
       if (!request.complete) break;
@@ -132,52 +132,52 @@ export class Ranker {
 
   signalled(request: Request): void {
     if (request.packet.engine >= 0) this.#noteProgress(request.packet.engine);
-    if (this.#rules.charge !== undefined) this.#charge(request);
+    if (this.rules.charge !== undefined) this.#charge(request);
   }
 
   #livelock(engine: PhysicalEngine, cause: string): never {
     const times = formatCount(MOST_FRUITLESS_SWITCHES);
-    this.#checked.broke("progress", `preempted ${engine.name} ${times} times with no batch running; ${cause}`);
+    this.checked.broke("progress", `preempted ${engine.name} ${times} times with no batch running; ${cause}`);
   }
 
   #noteProgress(engine: number): void {
-    this.#fruitless[engine] = this.#emptySlices[engine] = 0;
+    this.fruitless[engine] = this.emptySlices[engine] = 0;
   }
 
   #noteArrival({ engine: { siblings } }: Request): void {
     for (let index = 0; index < siblings.length; index++) {
-      this.#fruitless[siblings[index].index]--;
+      this.fruitless[siblings[index].index]--;
       this.chargeEngine(siblings[index]);
     }
   }
 
   #charge(request: Request): void {
     const { packet } = request;
-    const ns = packet.runNsAt(this.#sim.now) - request.chargedNs;
+    const ns = packet.runNsAt(this.sim.now) - request.chargedNs;
     if (ns <= 0) return;
     request.chargedNs += ns;
     this.#noteProgress(packet.engine);
-    if (this.#rules.charge === undefined || (request.origin === null && !this.#seesKernel)) return;
-    this.#checked.charge(this.views.of(request), ns, this.views.machine.engines[packet.engine]);
+    if (this.rules.charge === undefined || (request.origin === null && !this.seesKernel)) return;
+    this.checked.charge(this.views.of(request), ns, this.views.machine.engines[packet.engine]);
   }
 
   #shows(request: Request): boolean {
-    return request.priority < Priority.barrier && (request.origin !== null || this.#seesKernel);
+    return request.priority < Priority.barrier && (request.origin !== null || this.seesKernel);
   }
 
   #ask(hook: RankHook, request: Request): number {
     const rank = !this.#shows(request)
       ? driversRank(request)
-      : this.#trusted === null
-      ? this.#checked.rank(hook, this.views.of(request))
-      : this.#trusted.rank(request);
+      : this.trusted === null
+      ? this.checked.rank(hook, this.views.of(request))
+      : this.trusted.rank(request);
     return Math.max(rank, worstNeededOnEngine(request));
   }
 
   #askThreshold(request: Request): number {
-    return this.#trusted === null
-      ? this.#checked.preemptBelow(this.views.of(request))
-      : this.#trusted.preemptBelow(request);
+    return this.trusted === null
+      ? this.checked.preemptBelow(this.views.of(request))
+      : this.trusted.preemptBelow(request);
   }
 }
 

@@ -3,13 +3,15 @@ import { Rank } from "./rank.ts";
 
 /** Items of one rank that came one after another. It leaves the heap with its last item. */
 class Run<Item extends Listed<Item>> extends List<Item> {
+  declare readonly queue: RankQueue<Item>;
   rank = 0;
   /** Orders the runs of one rank. */
   turn = 0;
   slot = 0;
 
-  constructor(readonly queue: RankQueue<Item>) {
+  constructor(queue: RankQueue<Item>) {
     super();
+    this.queue = queue;
   }
 
   override remove(item: Item): void {

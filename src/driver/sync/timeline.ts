@@ -8,6 +8,7 @@ export const SEQNO_STEP = 2;
 
 /** The requests of one context on one engine, which complete in order. */
 export class Timeline implements FenceTimeline {
+  declare readonly id: number;
   /** Where the engine writes this timeline's breadcrumbs. */
   statusWord = new Word();
   /** The first request not yet retired; the rest follow through `nextOnTimeline`. */
@@ -17,7 +18,8 @@ export class Timeline implements FenceTimeline {
   #seqno: number;
   readonly #awaited = new Awaited();
 
-  constructor(readonly id: number, initialSeqno: number) {
+  constructor(id: number, initialSeqno: number) {
+    this.id = id;
     this.statusWord.value = this.#seqno = initialSeqno - initialSeqno % SEQNO_STEP;
   }
 

@@ -8,11 +8,11 @@ import type { Timeline } from "./timeline.ts";
  */
 export class Use {
   /** Null once it has retired, unless an observer is to be told of dependencies on it. */
-  request: Request | null;
+  declare request: Request | null;
   signalled = false;
-  readonly id: number;
-  readonly timeline: Timeline;
-  readonly engineClass: EngineClass;
+  declare readonly id: number;
+  declare readonly timeline: Timeline;
+  declare readonly engineClass: EngineClass;
 
   constructor(request: Request) {
     this.request = request;

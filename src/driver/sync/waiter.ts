@@ -15,28 +15,28 @@ export type WaitOutcome = "reached" | "timed-out" | "interrupted";
 export class Waiter implements FenceListener, MemoryWatcher {
   /** What the thread is blocked on, if anything. */
   fence: Fence | null = null;
-  readonly #services: Services;
-  readonly #thread: RequestOwner;
+  declare private readonly services: Services;
+  declare private readonly thread: RequestOwner;
   readonly #wake = new Condition();
-  readonly #timeout: Timer;
+  declare private readonly timeout: Timer;
   #spinUntilNs = -Infinity;
   #interrupted = false;
   #goal: WaitGoal = "completion";
 
   constructor(services: Services, thread: RequestOwner) {
-    this.#thread = thread;
-    this.#services = services;
-    this.#timeout = services.sim.timer(() => this.#wake.notify());
+    this.thread = thread;
+    this.services = services;
+    this.timeout = services.sim.timer(() => this.#wake.notify());
   }
 
   get hasTimeout(): boolean {
-    return this.#timeout.armed;
+    return this.timeout.armed;
   }
 
   *wait(fence: Fence, goal: WaitGoal, deadlineNs: number): Task<WaitOutcome> {
     this.#goal = goal;
     if (fence.poll() || this.#reached(fence)) return "reached";
-    if (deadlineNs <= this.#services.sim.now) return "timed-out";
+    if (deadlineNs <= this.services.sim.now) return "timed-out";
     if (goal === "completion" && fence instanceof Request) fence.context.gt.backend.clientWaits?.(fence);
     this.#begin(fence, deadlineNs);
     try {
@@ -58,7 +58,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
   }
 
   memoryChanged(): void {
-    if (this.#services.sim.now > this.#spinUntilNs) this.#stopSpinning();
+    if (this.services.sim.now > this.#spinUntilNs) this.#stopSpinning();
     else if (this.#reached(this.fence!)) this.#wake.notify();
   }
 
@@ -73,32 +73,32 @@ export class Waiter implements FenceListener, MemoryWatcher {
   }
 
   #wakeUp(): void {
-    const { sim, settings } = this.#services;
+    const { sim, settings } = this.services;
     this.#wake.notify(sim.now <= this.#spinUntilNs ? 0 : settings.wakeupNs);
   }
 
   #begin(fence: Fence, deadlineNs: number): void {
-    this.#services.trace.waitBegan(this.#thread, fence, this.#goal);
+    this.services.trace.waitBegan(this.thread, fence, this.#goal);
     this.fence = fence;
     this.#interrupted = false;
     fence.listen(this);
-    if (deadlineNs !== Infinity) this.#timeout.armAt(deadlineNs);
+    if (deadlineNs !== Infinity) this.timeout.armAt(deadlineNs);
     const spinNs = this.#spinNs(fence);
     if (spinNs === 0) return;
-    this.#spinUntilNs = this.#services.sim.now + spinNs;
-    this.#services.memory.watch(this);
+    this.#spinUntilNs = this.services.sim.now + spinNs;
+    this.services.memory.watch(this);
   }
 
   #end(fence: Fence): void {
-    this.#services.trace.waitEnded(this.#thread, fence, this.#goal);
+    this.services.trace.waitEnded(this.thread, fence, this.#goal);
     this.fence = null;
     fence.unlisten(this);
-    this.#timeout.cancel();
+    this.timeout.cancel();
     this.#stopSpinning();
   }
 
   #stopSpinning(): void {
-    if (this.#spinUntilNs >= 0) this.#services.memory.unwatch(this);
+    if (this.#spinUntilNs >= 0) this.services.memory.unwatch(this);
     this.#spinUntilNs = -Infinity;
   }
 }

@@ -11,11 +11,15 @@ const NO_COMMANDS: readonly Command[] = [FAULT].slice(1);
 
 /** A class and not a literal, for the reason that `listOf` gives. */
 class Constructed implements UserBatch {
-  readonly arbitrationNs: number;
-  readonly eu: EuShares | null;
+  declare readonly plainNs: number;
+  declare readonly commands: readonly Command[];
+  declare readonly arbitrationNs: number;
+  declare readonly eu: EuShares | null;
   stopWord: Word | null = null;
 
-  constructor(readonly plainNs: number, readonly commands: readonly Command[], source: BatchSource) {
+  constructor(plainNs: number, commands: readonly Command[], source: BatchSource) {
+    this.plainNs = plainNs;
+    this.commands = commands;
     this.arbitrationNs = source.arbitrationNs;
     this.eu = source.eu;
   }

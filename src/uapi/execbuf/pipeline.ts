@@ -26,14 +26,20 @@ export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
  * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
  */
 export class Execbuf<Result> {
+  declare readonly call: Call;
+  declare readonly give: Give<Result>;
+  declare readonly durationNs: number;
   result: Result | null = null;
-  readonly #submitNs: number;
+  declare private readonly submitNs: number;
   #reservation: Reservation | null = null;
   #relocated = false;
 
   /** `durationNs` replaces that of the call's first batch. */
-  constructor(readonly call: Call, readonly give: Give<Result>, readonly durationNs: number) {
-    this.#submitNs = call.client.device.services.sim.now;
+  constructor(call: Call, give: Give<Result>, durationNs: number) {
+    this.call = call;
+    this.give = give;
+    this.durationNs = durationNs;
+    this.submitNs = call.client.device.services.sim.now;
   }
 
   costOnEntryNs(): number {
@@ -57,14 +63,14 @@ export class Execbuf<Result> {
     wait = waitForGucId(client, rings[0], nonBlocking);
     if (wait !== null) return this.#unreserved(wait);
     reportOffsets(call);
-    this.result = submit(call, batches, this.#submitNs, this.give);
+    this.result = submit(call, batches, this.submitNs, this.give);
     return null;
   }
 
   /** Must follow, however the call ended. */
   end(): void {
     const { client } = this.call;
-    client.execbufNs += client.device.services.sim.now - this.#submitNs;
+    client.execbufNs += client.device.services.sim.now - this.submitNs;
     this.#release();
   }
 

@@ -49,23 +49,23 @@ export interface ClientSetup {
 
 /** Runs a workload as one of gem_wsim's client threads would. */
 export class Interpreter {
-  readonly #program: Program;
-  readonly #options: WsimOptions;
-  readonly #casting: Casting;
-  readonly #client: Client;
-  readonly #gpu: ClientGpu;
+  declare private readonly program: Program;
+  declare private readonly options: WsimOptions;
+  declare private readonly casting: Casting;
+  declare private readonly client: Client;
+  declare private readonly gpu: ClientGpu;
   /** gem_wsim gives all of a client's contexts one address space. */
-  readonly #vm: VmHandle;
-  readonly #durations: WsimRandom;
-  readonly #sources: ClientSetup["sources"];
-  readonly #timeline: TimelineHandle;
+  declare private readonly vm: VmHandle;
+  declare private readonly durations: WsimRandom;
+  declare private readonly sources: ClientSetup["sources"];
+  declare private readonly timeline: TimelineHandle;
   readonly #contexts = new Map<number, Context>();
   /** What P last asked for. gem_wsim takes it to start at 0, whatever -p said. */
   readonly #priorities = new Map<number, number>();
   readonly #queues = new Map<number, Queue>();
   readonly #batches: (Batch | null)[] = [];
   /** By step: the request or the fence that it made in this iteration, if a later step needs that. */
-  readonly #fences: (Fence | null)[];
+  declare private readonly fences: (Fence | null)[];
   #throttle = 0;
   #queueDepth = 0;
   #iterationStartNs = ZERO_NS;
@@ -73,30 +73,30 @@ export class Interpreter {
   readonly #periods = { totalNs: 0, minNs: Infinity, maxNs: 0 };
 
   constructor(program: Program, options: WsimOptions, casting: Casting, client: Client, setup: ClientSetup) {
-    this.#program = program;
-    this.#options = options;
-    this.#casting = casting;
-    this.#client = client;
-    this.#gpu = new ClientGpu(client);
-    this.#vm = new VmHandle(client.device, client.device.driver.addressSpace());
-    this.#durations = setup.durations;
-    this.#sources = setup.sources;
-    this.#timeline = this.#gpu.createTimeline();
-    this.#fences = program.steps.map(() => null);
+    this.program = program;
+    this.options = options;
+    this.casting = casting;
+    this.client = client;
+    this.gpu = new ClientGpu(client);
+    this.vm = new VmHandle(client.device, client.device.driver.addressSpace());
+    this.durations = setup.durations;
+    this.sources = setup.sources;
+    this.timeline = this.gpu.createTimeline();
+    this.fences = program.steps.map(() => null);
     for (const plan of program.batches) this.#batches.push(plan && this.#prepare(plan, setup));
   }
 
   get periodTimes(): PeriodTimes | null {
     const { totalNs, minNs, maxNs } = this.#periods;
     if (minNs === Infinity) return null;
-    return { mean: Math.round(totalNs / Math.max(1, this.#client.cycles)), min: minNs, max: maxNs };
+    return { mean: Math.round(totalNs / Math.max(1, this.client.cycles)), min: minNs, max: maxNs };
   }
 
   *run(): Task {
-    const client = this.#client;
-    const gpu = this.#gpu;
-    const { steps } = this.#program;
-    const { repeat, deadlineNs, background } = this.#casting;
+    const client = this.client;
+    const gpu = this.gpu;
+    const { steps } = this.program;
+    const { repeat, deadlineNs, background } = this.casting;
     while (!client.stopRequested && (background || client.cycles < repeat) && gpu.now < deadlineNs) {
       this.#iterationStartNs = gpu.now;
       let index = 0;
@@ -107,7 +107,7 @@ export class Interpreter {
           if (wait !== null) yield* wait;
           continue;
         }
-        if (this.#options.syncDependencies || this.#throttle > 0) yield* this.#holdBack(batch, index);
+        if (this.options.syncDependencies || this.#throttle > 0) yield* this.#holdBack(batch, index);
         // The steps of `execbuf`, spelt out to spare a generator for each request.
         const execbuf = this.#nextExecbuf(batch, index);
         try {
@@ -117,7 +117,7 @@ export class Interpreter {
         } finally {
           execbuf.end();
         }
-        if (batch.plan.referredTo) this.#fences[index] = execbuf.result;
+        if (batch.plan.referredTo) this.fences[index] = execbuf.result;
         const { queue, link } = batch;
         if (link.list === null) queue.size++;
         queue.outputs.pushBack(link);
@@ -128,7 +128,7 @@ export class Interpreter {
       if (index < steps.length) client.releaseAll();
       else gpu.endCycle();
       this.#advanceTo(steps.length);
-      this.#iterationBase = this.#timeline.value;
+      this.#iterationBase = this.timeline.value;
     }
     for (const [, { outputs }] of [...this.#queues].sort(([a], [b]) => a - b)) {
       if (outputs.last !== null) yield* gpu.wait(outputs.last.value);
@@ -138,9 +138,9 @@ export class Interpreter {
   #context(number: number): Context {
     let context = this.#contexts.get(number);
     if (context === undefined) {
-      const options = { ...this.#program.contexts.optionsFor(number), priority: this.#options.priority, vm: this.#vm };
-      this.#contexts.set(number, context = createContext(this.#client, options, number));
-      if (this.#options.oneSlice) context.setSliceMask(1);
+      const options = { ...this.program.contexts.optionsFor(number), priority: this.options.priority, vm: this.vm };
+      this.#contexts.set(number, context = createContext(this.client, options, number));
+      if (this.options.oneSlice) context.setSliceMask(1);
     }
     return context;
   }
@@ -148,7 +148,7 @@ export class Interpreter {
   #prepare(plan: BatchPlan, { workingSets }: ClientSetup): Batch {
     const { step, engine, label, preemptible, queueKey } = plan;
     const index = this.#batches.length;
-    const output = new BufferHandle(this.#client.device, new BufferObject(label, PAGE_BYTES));
+    const output = new BufferHandle(this.client.device, new BufferObject(label, PAGE_BYTES));
     const reads = step.outputsRead.map(({ back }) => this.#batches[index - back]!.output);
     const writes: GemBuffer[] = [output];
     for (const { set, indices, write } of step.objects) {
@@ -161,32 +161,32 @@ export class Interpreter {
   }
 
   *#holdBack({ plan: { step } }: Batch, index: number): Task {
-    const gpu = this.#gpu;
-    if (this.#options.syncDependencies) {
+    const gpu = this.gpu;
+    if (this.options.syncDependencies) {
       for (const { back } of step.outputsRead) yield* gpu.wait(this.#batches[index - back]!.output);
     }
     if (this.#throttle > 0) {
-      yield* gpu.wait(this.#batches[this.#program.nearestBatch.at(index - this.#throttle)!]!.output);
+      yield* gpu.wait(this.#batches[this.program.nearestBatch.at(index - this.#throttle)!]!.output);
     }
   }
 
   #nextExecbuf(batch: Batch, index: number): Execbuf<Fence> {
     const { step: { fence }, duration } = batch.plan;
-    this.#client.countCall();
+    this.client.countCall();
     const call = batch.call ??= this.#validate(batch, index);
-    if (fence?.submit) call.target.submitFence = this.#fences[index - fence.back];
-    else if (fence !== null) call.target.after = [this.#fences[index - fence.back]!];
-    return new Execbuf(call, fenceOnly, duration === null ? Infinity : this.#durations.draw(duration) * 1000);
+    if (fence?.submit) call.target.submitFence = this.fences[index - fence.back];
+    else if (fence !== null) call.target.after = [this.fences[index - fence.back]!];
+    return new Execbuf(call, fenceOnly, duration === null ? Infinity : this.durations.draw(duration) * 1000);
   }
 
   #validate({ options }: Batch, index: number): Call {
-    const { client, target, entries, batches, noReloc } = shortCall(this.#client, this.#gpu.defaultContext, options);
-    return { client, target, entries: entries.slice(), batches: this.#sources[index] ??= batches, noReloc };
+    const { client, target, entries, batches, noReloc } = shortCall(this.client, this.gpu.defaultContext, options);
+    return { client, target, entries: entries.slice(), batches: this.sources[index] ??= batches, noReloc };
   }
 
   *#drain(queue: Queue): Task {
     for (; queue.size > this.#queueDepth; queue.size--) {
-      yield* this.#gpu.wait(queue.outputs.first!.value);
+      yield* this.gpu.wait(queue.outputs.first!.value);
       queue.outputs.remove(queue.outputs.first!);
     }
   }
@@ -195,11 +195,11 @@ export class Interpreter {
   #perform(step: Step, index: number): Task<unknown> | null {
     switch (step.kind) {
       case "delay":
-        return this.#gpu.sleep(step.us * 1000);
+        return this.gpu.sleep(step.us * 1000);
       case "period":
         return this.#pace(step.us * 1000, index);
       case "sync":
-        return this.#gpu.wait(this.#batches[index - step.target.back]!.output);
+        return this.gpu.wait(this.#batches[index - step.target.back]!.output);
       case "throttle":
         this.#throttle = step.count;
         break;
@@ -208,7 +208,7 @@ export class Interpreter {
         break;
       case "fence":
         // Counted from 1, so that an `f` on the first line is not born signalled.
-        this.#fences[index] = this.#timeline.fenceAt(
+        this.fences[index] = this.timeline.fenceAt(
           (this.#iterationBase + index + 1) >>> 0,
           `the f step on line ${step.token.line}`,
         ).fence;
@@ -217,7 +217,7 @@ export class Interpreter {
         this.#advanceTo(index - step.target.back + 1);
         break;
       case "terminate":
-        endBatch(this.#fences[index - step.target.back] as Request);
+        endBatch(this.fences[index - step.target.back] as Request);
         break;
       case "priority":
         if (step.value !== (this.#priorities.get(step.context) ?? 0)) {
@@ -234,21 +234,21 @@ export class Interpreter {
 
   /** Signals the fences of this iteration's first `stepCount` steps. */
   #advanceTo(stepCount: number): void {
-    const behind = (this.#iterationBase + stepCount - this.#timeline.value) | 0;
-    if (behind > 0) this.#timeline.advance(behind);
+    const behind = (this.#iterationBase + stepCount - this.timeline.value) | 0;
+    if (behind > 0) this.timeline.advance(behind);
   }
 
   #pace(periodNs: number, index: number): Task | null {
-    const client = this.#client;
+    const client = this.client;
     const periods = this.#periods;
-    const elapsedNs = this.#gpu.now - this.#iterationStartNs;
+    const elapsedNs = this.gpu.now - this.#iterationStartNs;
     periods.totalNs += elapsedNs;
     periods.minNs = Math.min(periods.minNs, elapsedNs);
     periods.maxNs = Math.max(periods.maxNs, elapsedNs);
-    if (elapsedNs <= periodNs) return this.#gpu.sleep(periodNs - elapsedNs);
+    if (elapsedNs <= periodNs) return this.gpu.sleep(periodNs - elapsedNs);
     client.missed++;
     const lateUs = Math.floor((periodNs - elapsedNs) / 1000);
-    this.#casting.detail(`${client.index}: Dropped period @ ${client.cycles}/${index} (${lateUs}us late)!`);
+    this.casting.detail(`${client.index}: Dropped period @ ${client.cycles}/${index} (${lateUs}us late)!`);
     return null;
   }
 }

@@ -13,15 +13,15 @@ import { RunQueue } from "./run-queue.ts";
 
 /** What every version of the execlists scheduler has for an engine: a queue, a tasklet that drains it, and a reset. */
 export abstract class PortScheduler implements Submission {
-  readonly engine: PhysicalEngine;
-  readonly queue: RunQueue;
+  declare readonly engine: PhysicalEngine;
+  declare readonly queue: RunQueue;
   /** Arrivals that rank no better than this do not wake the tasklet (queue_priority_hint). */
   rankHint: number = Rank.none;
-  protected readonly ranker: Ranker;
-  protected readonly streamer: CommandStreamer;
-  protected readonly status: StatusReader;
-  protected readonly residents: Residents;
-  readonly #tasklet: Timer;
+  declare protected readonly ranker: Ranker;
+  declare protected readonly streamer: CommandStreamer;
+  declare protected readonly status: StatusReader;
+  declare protected readonly residents: Residents;
+  declare private readonly tasklet: Timer;
   #faulted = false;
 
   constructor(engine: PhysicalEngine, streamer: CommandStreamer, ranker: Ranker) {
@@ -32,7 +32,7 @@ export abstract class PortScheduler implements Submission {
     this.queue = new RunQueue(engine, ranker);
     this.status = new StatusReader(streamer.statusBuffer, engine.index, trace);
     this.residents = new Residents(engine);
-    this.#tasklet = sim.timer(() => this.#enterTasklet());
+    this.tasklet = sim.timer(() => this.#enterTasklet());
     streamer.interrupts.handler = (causes) => this.interrupt(causes);
   }
 
@@ -55,7 +55,7 @@ export abstract class PortScheduler implements Submission {
   }
 
   kick(): void {
-    this.#tasklet.armIfIdle(this.engine.gt.services.settings.taskletNs);
+    this.tasklet.armIfIdle(this.engine.gt.services.settings.taskletNs);
   }
 
   submit(request: Request): void {
@@ -93,7 +93,7 @@ export abstract class PortScheduler implements Submission {
     this.dropPorts();
     this.engine.breadcrumbs.interrupt();
     // Arming the tasklet for the reset's end also keeps every earlier kick from running it.
-    this.#tasklet.armAfter(downNs);
+    this.tasklet.armAfter(downNs);
   }
 
   /** Returns the oldest of the requests that go back to the queue. */
@@ -104,7 +104,7 @@ export abstract class PortScheduler implements Submission {
   protected interrupt(causes: number): void {
     if (causes & Interrupt.error) this.#faulted = true;
     if (causes & Interrupt.user) this.engine.breadcrumbs.interrupt();
-    if (!(causes & (Interrupt.contextSwitch | Interrupt.error)) || this.#tasklet.armed) return;
+    if (!(causes & (Interrupt.contextSwitch | Interrupt.error)) || this.tasklet.armed) return;
     const { sim, settings } = this.engine.gt.services;
     if (sim.skipAhead(settings.taskletNs)) this.#enterTasklet();
     else this.kick();

@@ -41,23 +41,23 @@ export class Ports {
   pending = new PortPair();
   /** For the scheduler to fill, and `write` to send. The three pairs change places, which is quicker than copying. */
   chosen = new PortPair();
-  readonly #streamer: CommandStreamer;
-  readonly #status: StatusReader;
-  readonly #residents: Residents;
+  declare private readonly streamer: CommandStreamer;
+  declare private readonly status: StatusReader;
+  declare private readonly residents: Residents;
   /** Switched out by the entries read so far. */
   readonly #left: (Request | null)[] = [];
   #leftCount = 0;
 
   constructor(streamer: CommandStreamer, status: StatusReader, residents: Residents) {
-    this.#streamer = streamer;
-    this.#status = status;
-    this.#residents = residents;
+    this.streamer = streamer;
+    this.status = status;
+    this.residents = residents;
   }
 
   /** Catches up with the engine (process_csb). True if another request is now first; a lite restore may leave it. */
   readStatus(): boolean {
     const before = this.active.first;
-    for (let status = this.#status.next(); status !== 0; status = this.#status.next()) {
+    for (let status = this.status.next(); status !== 0; status = this.status.next()) {
       const { active } = this;
       this.#leave(active.first);
       if (acknowledges(status)) {
@@ -65,7 +65,7 @@ export class Ports {
         active.set(null, null);
         this.active = this.pending;
         this.pending = active;
-        this.#streamer.setPaused(false);
+        this.streamer.setPaused(false);
       } else active.set(active.second, null);
     }
     return this.active.first !== before;
@@ -79,13 +79,13 @@ export class Ports {
     this.pending = chosen;
     if (second !== null) this.#describe(second);
     this.#describe(first);
-    this.#streamer.writePorts(first.context, second === null ? null : second.context);
+    this.streamer.writePorts(first.context, second === null ? null : second.context);
   }
 
   /** Lets go of what has left the ports. */
   scheduleOut(): void {
     for (let index = 0; index < this.#leftCount; index++) {
-      this.#residents.leave(this.#left[index]!);
+      this.residents.leave(this.#left[index]!);
       this.#left[index] = null;
     }
     this.#leftCount = 0;
@@ -108,7 +108,7 @@ export class Ports {
 
   #describe(request: Request): void {
     const { context, packet } = request;
-    this.#residents.enter(request);
+    this.residents.enter(request);
     // A lite restore needs a tail that has moved on. Each request ends in padding that allows this once more
     // (WaIdleLiteRestore in execlists_update_context).
     context.forceRestore = packet.position < context.tail ||

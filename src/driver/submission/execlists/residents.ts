@@ -4,13 +4,13 @@ import type { Request } from "../../request.ts";
 
 /** The contexts whose images an engine may hold, from their first port write until it reports the last one done. */
 export class Residents {
-  readonly #engine: PhysicalEngine;
+  declare private readonly engine: PhysicalEngine;
   /** By context id. */
   readonly #contexts: (EngineContext | null)[] = [];
   #count = 0;
 
   constructor(engine: PhysicalEngine) {
-    this.#engine = engine;
+    this.engine = engine;
   }
 
   withId(contextId: number): EngineContext | null {
@@ -19,7 +19,7 @@ export class Residents {
 
   /** execlists_schedule_in */
   enter(request: Request): void {
-    const engine = this.#engine;
+    const engine = this.engine;
     const { context } = request;
     if (context.inflightCount++ > 0) return;
     if (context.owner?.closed && engine.settings.heartbeatMs === 0 && context.standing === "good") {
@@ -35,7 +35,7 @@ export class Residents {
 
   /** execlists_schedule_out */
   leave(request: Request): void {
-    const { gt, index } = this.#engine;
+    const { gt, index } = this.engine;
     const { context } = request;
     if (--context.inflightCount > 0) return;
     this.#contexts[context.contextId] = context.inflight = null;

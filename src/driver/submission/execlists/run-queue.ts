@@ -15,13 +15,13 @@ export class RunQueue {
   readonly #requests = new RankQueue<Request>();
   /** Empty except during `#defer`. */
   readonly #deferred = new List<Request>();
-  readonly #engine: PhysicalEngine;
-  readonly #ranker: Ranker;
+  declare private readonly engine: PhysicalEngine;
+  declare private readonly ranker: Ranker;
   #fills = 0;
 
   constructor(engine: PhysicalEngine, ranker: Ranker) {
-    this.#engine = engine;
-    this.#ranker = ranker;
+    this.engine = engine;
+    this.ranker = ranker;
   }
 
   get empty(): boolean {
@@ -44,7 +44,7 @@ export class RunQueue {
 
   /** Returns all incomplete submitted requests to the queue, ahead of their equals, and gives the oldest. */
   unwind(): Request | null {
-    const { breadcrumbs } = this.#engine;
+    const { breadcrumbs } = this.engine;
     let oldest: Request | null = null;
     for (let request = breadcrumbs.unsubmitLast(); request !== null; request = breadcrumbs.unsubmitLast()) {
       this.#requests.pushFront(request, request.rank);
@@ -55,7 +55,7 @@ export class RunQueue {
 
   /** For an unwound request whose slice has ended. */
   expire(request: Request): void {
-    this.#defer(request, this.#ranker.rankExpired(request, this.#worstRank()));
+    this.#defer(request, this.ranker.rankExpired(request, this.#worstRank()));
   }
 
   #worstRank(): number {
@@ -111,7 +111,7 @@ export class RunQueue {
    * port, since moving the tail past the last of them runs them all.
    */
   fillPorts(running: Request | null, ports: PortPair): FillOutcome {
-    const { breadcrumbs, mask } = this.#engine;
+    const { breadcrumbs, mask } = this.engine;
     let outcome: FillOutcome = "nothing-new";
     let first = running;
     let second: Request | null = null;
@@ -146,18 +146,18 @@ export class RunQueue {
   /** Offers are withdrawn lazily, when they reach the front and another sibling has taken the request. */
   firstOffer(): VirtualOffer | null {
     let offer = this.offers.first;
-    for (; offer !== null && !offer.owner.canRunOn(this.#engine); offer = this.offers.first) offer.list!.remove(offer);
+    for (; offer !== null && !offer.owner.canRunOn(this.engine); offer = this.offers.first) offer.list!.remove(offer);
     return offer;
   }
 
   /** The first request, once the policy has had its say. It has one about each request, so this ends. */
   #front(): Request | null {
     let request = this.#requests.first;
-    if (!this.#ranker.ranksGoStale) return request;
+    if (!this.ranker.ranksGoStale) return request;
     for (; request !== null; request = this.#requests.first) {
       const reviewed = request.reviewedIn === this.#fills;
       request.reviewedIn = this.#fills;
-      const rank = reviewed ? request.rank : this.#ranker.rankAtFront(request, this.#worstRank());
+      const rank = reviewed ? request.rank : this.ranker.rankAtFront(request, this.#worstRank());
       const overtaken = this.#overtakenBy(request);
       if (overtaken === null && rank === request.rank) break;
       this.#defer(request, Math.max(rank, overtaken?.rank ?? rank));

@@ -9,63 +9,68 @@ import type { PortScheduler } from "./port-scheduler.ts";
 
 /** A virtual engine's place in the queue of one sibling. */
 export class VirtualOffer implements Listed<VirtualOffer> {
+  declare readonly owner: VirtualSubmission;
+  declare readonly sibling: PortScheduler;
   rank: number = Rank.none;
   list: List<VirtualOffer> | null = null;
   previous: VirtualOffer | null = null;
   next: VirtualOffer | null = null;
 
-  constructor(readonly owner: VirtualSubmission, readonly sibling: PortScheduler) {}
+  constructor(owner: VirtualSubmission, sibling: PortScheduler) {
+    this.owner = owner;
+    this.sibling = sibling;
+  }
 }
 
 /** Load balancing, late and greedy: one request at a time is offered to all siblings, and the first with room takes it. */
 export class VirtualSubmission implements Submission {
   /** The request on offer. */
   request: Request | null = null;
-  readonly #engine: VirtualEngine;
+  declare private readonly engine: VirtualEngine;
   /** The sibling used last comes first. */
-  readonly #offers: VirtualOffer[];
-  readonly #tasklet: Timer;
-  readonly #taskletNs: number;
-  readonly #ranker: Ranker;
+  declare private readonly offers: VirtualOffer[];
+  declare private readonly tasklet: Timer;
+  declare private readonly taskletNs: number;
+  declare private readonly ranker: Ranker;
   #rank: number = Rank.none;
 
   constructor(engine: VirtualEngine, siblings: readonly PortScheduler[], ranker: Ranker) {
     const { sim, settings } = engine.siblings[0].gt.services;
-    this.#engine = engine;
-    this.#ranker = ranker;
-    this.#offers = siblings.map((sibling) => new VirtualOffer(this, sibling));
-    this.#tasklet = sim.timer(() => this.#offerToSiblings());
-    this.#taskletNs = settings.taskletNs;
-    this.#prefer(this.#offers[engine.firstSibling]);
+    this.engine = engine;
+    this.ranker = ranker;
+    this.offers = siblings.map((sibling) => new VirtualOffer(this, sibling));
+    this.tasklet = sim.timer(() => this.#offerToSiblings());
+    this.taskletNs = settings.taskletNs;
+    this.#prefer(this.offers[engine.firstSibling]);
   }
 
   /** Whether an engine that has nothing to do is about to take the request, so that it need not preempt. */
   get hasIdleSibling(): boolean {
-    for (const { sibling: { engine } } of this.#offers) {
+    for (const { sibling: { engine } } of this.offers) {
       if (this.canRunOn(engine) && engine.breadcrumbs.submitted.last?.complete !== false) return true;
     }
     return false;
   }
 
   submit(request: Request): void {
-    this.#ranker.admit(request);
-    this.#ranker.place(request);
+    this.ranker.admit(request);
+    this.ranker.place(request);
     this.#putOnOffer(request);
   }
 
   #putOnOffer(request: Request): void {
-    const { breadcrumbs } = this.#offers[0].sibling.engine;
+    const { breadcrumbs } = this.offers[0].sibling.engine;
     if (request.complete) return void breadcrumbs.submit(request);
     // The one before it completed as it was being preempted.
     if (this.request !== null) breadcrumbs.submit(this.request);
     this.request = request;
     this.#rank = request.rank;
-    this.#tasklet.armIfIdle(this.#taskletNs);
+    this.tasklet.armIfIdle(this.taskletNs);
   }
 
   /** As in Linux 6.1, the offers keep the rank that they were made with. */
   priorityRaised(request: Request): void {
-    this.#ranker.raise(request);
+    this.ranker.raise(request);
   }
 
   stillHolds(): boolean {
@@ -97,14 +102,14 @@ export class VirtualSubmission implements Submission {
   contextLeftSibling(request: Request): void {
     if (request.state === "queued" && request.list !== null && request.executionMask !== request.engine.mask) {
       request.list.remove(request);
-      request.engine = this.#engine;
+      request.engine = this.engine;
       this.#putOnOffer(request);
     }
-    if (this.request !== null) this.#tasklet.armIfIdle(this.#taskletNs);
+    if (this.request !== null) this.tasklet.armIfIdle(this.taskletNs);
   }
 
   #prefer(offer: VirtualOffer): void {
-    const offers = this.#offers;
+    const offers = this.offers;
     offers[offers.indexOf(offer)] = offers[0];
     offers[0] = offer;
   }
@@ -113,8 +118,8 @@ export class VirtualSubmission implements Submission {
     const { request } = this;
     if (request === null) return;
     const rank = this.#rank;
-    for (let index = 0; index < this.#offers.length; index++) {
-      const offer = this.#offers[index];
+    for (let index = 0; index < this.offers.length; index++) {
+      const offer = this.offers[index];
       const { queue, engine, rankHint } = offer.sibling;
       if ((request.executionMask & engine.mask) === 0) offer.list?.remove(offer);
       else {
