@@ -1,8 +1,6 @@
 /** Whole processes, from start to exit. */
-import { execFile, spawnSync } from "node:child_process";
-import { availableParallelism } from "node:os";
+import { spawnSync } from "node:child_process";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { type Figure, median, medianSeconds, type Suite } from "./measure.ts";
 import { findMediaWorkload, TRANSCODE } from "./workloads.ts";
 
@@ -10,12 +8,13 @@ const MAIN = join(import.meta.dirname!, "../src/cli/main.ts");
 const REPORT_MEMORY = join(import.meta.dirname!, "report-memory.ts");
 
 /** Gives what the process wrote to standard error. */
-function deno(...args: string[]): string {
-  const { status, stderr } = spawnSync(Deno.execPath(), args, { encoding: "utf8" });
-  if (status !== 0) throw new Error(`deno ${args.join(" ")} failed: ${stderr}`);
+function run(program: string, ...args: string[]): string {
+  const { status, stderr } = spawnSync(program, args, { encoding: "utf8" });
+  if (status !== 0) throw new Error(`${program} ${args.join(" ")} failed: ${stderr}`);
   return stderr;
 }
 
+const deno = (...args: string[]): string => run(Deno.execPath(), ...args);
 const sim = (...args: string[]) => () => deno("run", "-A", MAIN, ...args);
 
 function peakMegabytes(args: readonly string[]): number {
@@ -34,37 +33,33 @@ async function longRun(file: string): Promise<Figure[]> {
   ];
 }
 
-/** Two processes share nothing, and so show what the machine's second core is worth. */
-async function sweep(): Promise<Figure[]> {
-  const args = (seeds: number, jobs: number): string[] => [
-    "sweep",
-    TRANSCODE,
-    "--vary=clients=3,4,5,6",
-    "--for=30s",
-    `--seeds=${seeds}`,
-    `--jobs=${jobs}`,
-  ];
-  const half = () => promisify(execFile)(Deno.execPath(), ["run", "-A", MAIN, ...args(4, 1)]);
-  const [one, two, apart] = await medianSeconds([
-    sim(...args(8, 1)),
-    sim(...args(8, 2)),
-    () => Promise.all([half(), half()]),
-  ]);
-  return [
-    { name: "a sweep with two jobs", value: one / two, unit: "times one job", target: { atLeast: 1.7 } },
-    { name: "  two processes with half each", value: one / apart, unit: "times one job" },
-  ];
+/** Even with one job V8 compiles on a second core, so it takes `taskset` to keep a sweep to one. */
+async function sweep(runs: number, length: string, target?: Figure["target"]): Promise<Figure[]> {
+  const args = ["sweep", TRANSCODE, "--vary=clients=3,4,5,6", `--for=${length}`, `--seeds=${runs / 4}`];
+  const [first, second] = allowedCores();
+  const on = (cores: number[]) => () =>
+    run("taskset", "-c", cores.join(), Deno.execPath(), "run", "-A", MAIN, ...args, `--jobs=${cores.length}`);
+  const [one, two] = await medianSeconds([on([first]), on([first, second])]);
+  return [{ name: `a sweep of ${runs} runs on two cores`, value: one / two, unit: "times one core", target }];
+}
+
+/** None if there is no `taskset` to ask. */
+function allowedCores(): number[] {
+  const { stdout } = spawnSync("taskset", ["-cp", String(Deno.pid)], { encoding: "utf8" });
+  return [...(stdout ?? "").replace(/.*:/, "").matchAll(/(\d+)(?:-(\d+))?/g)].flatMap(([, from, to = from]) =>
+    Array.from({ length: Number(to) - Number(from) + 1 }, (_, index) => Number(from) + index)
+  );
 }
 
 export const command: Suite = async (_folder, skip) => {
   const media = findMediaWorkload(skip);
   const [small, bare] = await medianSeconds([sim("run", TRANSCODE), () => deno("eval", "")]);
-  const twoCores = availableParallelism() > 1;
-  if (!twoCores) skip("the sweep: it needs two cores");
+  const twoCores = allowedCores().length > 1;
+  if (!twoCores) skip("the sweeps: they need two cores, and taskset");
   return [
     { name: "a small run", value: small * 1e3, unit: "ms", target: { atMost: 300 } },
     { name: "  Deno with nothing to do", value: bare * 1e3, unit: "ms" },
     ...media === null ? [] : await longRun(media),
-    ...twoCores ? await sweep() : [],
+    ...twoCores ? [...await sweep(1000, "2s", { atLeast: 1.7 }), ...await sweep(32, "30s")] : [],
   ];
 };
