@@ -18,6 +18,7 @@ import type { ContextHandle } from "./context-handle.ts";
 import type { Device } from "./device.ts";
 import type { ExecbufOptions } from "./execbuf-options.ts";
 import { execbuf } from "./execbuf/pipeline.ts";
+import { ParallelFence } from "./execbuf/submission.ts";
 import { fullCall, parallelCall, shortCall } from "./execbuf/validation.ts";
 import type { BusyState, Gpu } from "./gpu.ts";
 import {
@@ -334,11 +335,12 @@ export class ClientGpu implements Gpu {
   }
 }
 
-function onlyRequest(device: Device, requests: readonly Request[]): RequestHandle {
-  return new RequestHandle(device, requests[0]);
+function onlyRequest(device: Device, fence: Request | ParallelFence): RequestHandle {
+  return new RequestHandle(device, fence as Request);
 }
 
-function asSubmission(device: Device, requests: readonly Request[], fence: DriverFence): SubmissionHandle {
+function asSubmission(device: Device, fence: Request | ParallelFence): SubmissionHandle {
+  const requests = fence instanceof ParallelFence ? fence.requests : [fence];
   return new SubmissionHandle(device, fence, requests.map((request) => new RequestHandle(device, request)));
 }
 

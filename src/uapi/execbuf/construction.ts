@@ -38,29 +38,27 @@ export function constructionCostNs(call: Call): number {
 }
 
 /** Throws if the parser refuses a batch. */
-export function constructAll(call: Call, firstNs: number): UserBatch[] {
-  const sources = call.batches;
-  const batches = [construct(call, sources[0], firstNs)];
-  for (let at = 1; at < sources.length; at++) batches.push(construct(call, sources[at], sources[at].durationNs));
-  return batches;
+export function parseAll({ batches, target }: Call): void {
+  for (let index = 0; index < batches.length; index++) {
+    const { parser, instructions, startBytes, lengthBytes } = batches[index];
+    if (parser === null || instructions === null) continue;
+    const first = startBytes / INSTRUCTION_BYTES;
+    const { engineClass } = target.rings[0].engine.siblings[0].info;
+    parseBatch(parser, engineClass, instructions, first, first + lengthBytes / INSTRUCTION_BYTES);
+  }
 }
 
-function construct(call: Call, source: BatchSource, durationNs: number): UserBatch {
+export function construct(call: Call, source: BatchSource, durationNs: number): UserBatch {
   const { instructions } = source;
   if (instructions !== null) return decode(call, source, instructions);
   return durationNs === Infinity ? endless([], source) : new Constructed(durationNs, NO_COMMANDS, source);
 }
 
 function decode(call: Call, source: BatchSource, instructions: readonly Instruction[]): UserBatch {
-  const { startBytes, lengthBytes, parser } = source;
-  const first = startBytes / INSTRUCTION_BYTES;
-  const { engineClass } = call.target.rings[0].engine.siblings[0].info;
-  if (parser !== null) parseBatch(parser, engineClass, instructions, first, first + lengthBytes / INSTRUCTION_BYTES);
-
   const commands: Command[] = [];
   const visited = new Set<number>();
   // A second pass through a loop can store nothing new, so from there on the batch only spins.
-  for (let index = first; !visited.has(index);) {
+  for (let index = source.startBytes / INSTRUCTION_BYTES; !visited.has(index);) {
     visited.add(index);
     const instruction = instructions[index];
     // Past its end or at a command it cannot decode, the engine faults.

@@ -1,19 +1,25 @@
+import type { Request } from "../../driver/request.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
+import type { Device } from "../device.ts";
 import { waitForGucId, waitForRing } from "../room.ts";
 import type { Call } from "./call.ts";
-import { constructAll, constructionCostNs } from "./construction.ts";
+import { constructionCostNs, parseAll } from "./construction.ts";
 import { needsRelocation, Relocations, reportOffsets } from "./relocation.ts";
 import { allInPlace, Reservation } from "./reservation.ts";
 import { serialisationCostNs } from "./serialisation.ts";
-import { type Give, submit } from "./submission.ts";
+import { type ParallelFence, submitOne, submitParallel } from "./submission.ts";
 
-export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
-  const attempt = new Execbuf(call, give, call.batches[0].durationNs);
+/** `give` makes the caller's result. */
+export function* execbuf<Result>(
+  call: Call,
+  give: (device: Device, fence: Request | ParallelFence) => Result,
+): Task<Result> {
+  const attempt = new Execbuf(call, call.batches[0].durationNs);
   try {
     yield attempt.costOnEntryNs();
     for (let wait = attempt.next(); wait !== null; wait = attempt.next()) yield* wait;
-    return attempt.result!;
+    return give(call.client.device, attempt.fence!);
   } finally {
     attempt.end();
   }
@@ -25,19 +31,17 @@ export function* execbuf<Result>(call: Call, give: Give<Result>): Task<Result> {
  * What is known at the start is paid for in one step. After any wait everything is looked at again, so that the last
  * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
  */
-export class Execbuf<Result> {
+export class Execbuf {
   declare readonly call: Call;
-  declare readonly give: Give<Result>;
   declare readonly durationNs: number;
-  result: Result | null = null;
+  fence: Request | ParallelFence | null = null;
   declare private readonly submitNs: number;
   #reservation: Reservation | null = null;
   #relocated = false;
 
-  /** `durationNs` replaces that of the call's first batch. */
-  constructor(call: Call, give: Give<Result>, durationNs: number) {
+  /** `durationNs` replaces that of the call's batch, if it has only one. */
+  constructor(call: Call, durationNs: number) {
     this.call = call;
-    this.give = give;
     this.durationNs = durationNs;
     this.submitNs = call.client.device.services.sim.now;
   }
@@ -59,11 +63,13 @@ export class Execbuf<Result> {
     if (!allInPlace(call) || (this.#reservation === null && (this.#relocated || needsRelocation(call)))) {
       return this.#place();
     }
-    const batches = constructAll(call, this.durationNs);
+    parseAll(call);
     wait = waitForGucId(client, rings[0], nonBlocking);
     if (wait !== null) return this.#unreserved(wait);
     reportOffsets(call);
-    this.result = submit(call, batches, this.submitNs, this.give);
+    this.fence = rings.length > 1
+      ? submitParallel(call, this.submitNs)
+      : submitOne(call, this.durationNs, this.submitNs);
     return null;
   }
 

@@ -29,15 +29,14 @@ function awaitObject(request: Request, { vma, write, async }: Entry): void {
   }
 }
 
+/** Only the first of a call's requests may stand for the buffer's earlier users. */
+export function publishUse(request: Request, { vma, write, async }: Entry, first: boolean): void {
+  vma.object.add(request, write, first && !async);
+  vma.active.add(request);
+}
+
 /** `fence` stands for all the call's requests. */
-export function publish(requests: readonly Request[], fence: Fence, { target, entries }: Call): void {
-  for (let at = 0; at < entries.length; at++) {
-    const { vma, write, async } = entries[at];
-    for (let index = 0; index < requests.length; index++) {
-      vma.object.add(requests[index], write, !async && index === 0);
-      vma.active.add(requests[index]);
-    }
-  }
+export function publishFence(fence: Fence, { target }: Call): void {
   target.handle.context.singleTimeline?.put(fence, 0);
   if (target.signals.length > 0) { for (const { syncobj, point } of target.signals) syncobj.put(fence, point); }
 }

@@ -4,36 +4,44 @@ import { Origin, type Request } from "../../driver/request.ts";
 import { retireCompleted } from "../../driver/retirement.ts";
 import { MergedFence } from "../../driver/sync/containers.ts";
 import { awaitPeer } from "../../driver/sync/dependencies.ts";
-import type { Fence } from "../../driver/sync/fence.ts";
-import type { Device } from "../device.ts";
-import type { Call, UserBatch } from "./call.ts";
-import { awaitDependencies, publish } from "./serialisation.ts";
+import type { Call } from "./call.ts";
+import { construct } from "./construction.ts";
+import { awaitDependencies, publishFence, publishUse } from "./serialisation.ts";
 
-/** Makes the caller's result from the requests, and the one fence that stands for them all. */
-export type Give<Result> = (device: Device, requests: readonly Request[], fence: Fence) => Result;
-
-export function submit<Result>(
-  call: Call,
-  batches: readonly UserBatch[],
-  submitNs: number,
-  give: Give<Result>,
-): Result {
-  const { device } = call.client;
-  const requests = [open(call, 0, batches[0], submitNs)];
-  for (let index = 1; index < batches.length; index++) requests.push(open(call, index, batches[index], submitNs));
-  for (let index = 1; index < requests.length; index++) awaitPeer(requests[index], requests[index - 1]);
-  const fence = requests.length === 1 ? requests[0] : new MergedFence(device.services, requests);
-  for (let index = 0; index < requests.length; index++) commitRequest(requests[index]);
-  publish(requests, fence, call);
-  for (let index = 0; index < requests.length; index++) retireCompleted(requests[index].context);
-  return give(device, requests, fence);
+/** The one fence that stands for the requests of a parallel submission. */
+export class ParallelFence extends MergedFence {
+  constructor(readonly requests: readonly Request[]) {
+    super(requests[0].context.services, requests);
+  }
 }
 
-function open(call: Call, index: number, batch: UserBatch, submitNs: number): Request {
+export function submitOne(call: Call, durationNs: number, submitNs: number): Request {
+  const { entries } = call;
+  const request = open(call, 0, durationNs, submitNs);
+  commitRequest(request);
+  for (let index = 0; index < entries.length; index++) publishUse(request, entries[index], true);
+  publishFence(request, call);
+  retireCompleted(request.context);
+  return request;
+}
+
+export function submitParallel(call: Call, submitNs: number): ParallelFence {
+  const requests = call.batches.map(({ durationNs }, index) => open(call, index, durationNs, submitNs));
+  for (let index = 1; index < requests.length; index++) awaitPeer(requests[index], requests[index - 1]);
+  const fence = new ParallelFence(requests);
+  requests.forEach(commitRequest);
+  for (const entry of call.entries) requests.forEach((request, index) => publishUse(request, entry, index === 0));
+  publishFence(fence, call);
+  for (const { context } of requests) retireCompleted(context);
+  return fence;
+}
+
+function open(call: Call, index: number, durationNs: number, submitNs: number): Request {
+  const source = call.batches[index];
   const { client: owner, target: { handle, rings, siblingMask, noPreempt } } = call;
   const { priority, number } = handle;
-  const origin = new Origin(owner, owner.submissions++, number, priority, submitNs, call.batches[index].label);
-  const request = createRequest(rings[index], batch, priority, origin);
+  const origin = new Origin(owner, owner.submissions++, number, priority, submitNs, source.label);
+  const request = createRequest(rings[index], construct(call, source, durationNs), priority, origin);
   request.executionMask = siblingMask ?? request.executionMask;
   request.noPreempt = noPreempt;
   owner.outstanding.add(request);

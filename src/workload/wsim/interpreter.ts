@@ -9,7 +9,6 @@ import { type Client, endBatch } from "../../uapi/client.ts";
 import { createContext } from "../../uapi/context-create.ts";
 import type { BatchSource, Call } from "../../uapi/execbuf/call.ts";
 import { Execbuf } from "../../uapi/execbuf/pipeline.ts";
-import type { Give } from "../../uapi/execbuf/submission.ts";
 import { shortCall } from "../../uapi/execbuf/validation.ts";
 import { BufferHandle, type TimelineHandle, VmHandle } from "../../uapi/handles.ts";
 import type { Context, GemBuffer } from "../../uapi/objects.ts";
@@ -36,8 +35,6 @@ class Queue {
   readonly outputs = new List<Link<BufferHandle>>();
   size = 0;
 }
-
-const fenceOnly: Give<Fence> = (_device, _requests, fence) => fence;
 
 /** What a client has of its own, or shares with the others of its workload. */
 export interface ClientSetup {
@@ -117,7 +114,7 @@ export class Interpreter {
         } finally {
           execbuf.end();
         }
-        if (batch.plan.referredTo) this.fences[index] = execbuf.result;
+        if (batch.plan.referredTo) this.fences[index] = execbuf.fence;
         const { queue, link } = batch;
         if (link.list === null) queue.size++;
         queue.outputs.pushBack(link);
@@ -170,13 +167,13 @@ export class Interpreter {
     }
   }
 
-  #nextExecbuf(batch: Batch, index: number): Execbuf<Fence> {
+  #nextExecbuf(batch: Batch, index: number): Execbuf {
     const { step: { fence }, duration } = batch.plan;
     this.client.countCall();
     const call = batch.call ??= this.#validate(batch, index);
     if (fence?.submit) call.target.submitFence = this.fences[index - fence.back];
     else if (fence !== null) call.target.after = [this.fences[index - fence.back]!];
-    return new Execbuf(call, fenceOnly, duration === null ? Infinity : this.durations.draw(duration) * 1000);
+    return new Execbuf(call, duration === null ? Infinity : this.durations.draw(duration) * 1000);
   }
 
   #validate({ options }: Batch, index: number): Call {
