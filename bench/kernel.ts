@@ -14,7 +14,7 @@ function hold(pending: number): () => void {
     timer.armAfter(random.uint32() >>> 12);
   }
   return () => {
-    for (let count = 0; count < EVENTS; count++) sim.step();
+    sim.run(EVENTS);
   };
 }
 

@@ -167,6 +167,7 @@ export class CommandStreamer {
     this.parts.activity.switchTo(null, NO_CONTEXT_ID);
   }
 
+  /** Must be the last thing that an event does. */
   #become(state: State, durationNs: number): void {
     this.#state = state;
     if (this.parts.sim.skipAhead(durationNs)) this.#leaveState();

@@ -62,7 +62,7 @@ export class RingExecutor {
     this.stuck = this.#held = false;
   }
 
-  /** Runs up to the tail. With `stopWanted`, only as far as the first arbitration point. */
+  /** Runs up to the tail, or with `stopWanted` to the first arbitration point. It may skip ahead, so call it last. */
   run(image: ContextImage, tail: number, stopWanted: boolean): void {
     this.#image = image;
     this.#tail = tail;
@@ -72,6 +72,7 @@ export class RingExecutor {
     this.#advance();
   }
 
+  /** Call it last, like `run`. */
   stopAtArbitrationPoint(): void {
     this.#stopWanted = true;
     this.#reconsider();

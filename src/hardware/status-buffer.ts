@@ -15,17 +15,17 @@ export const CsbStatus = {
 
 /** The context status buffer (CSB): a small ring that the engine writes with no regard for whether it was read. */
 export class StatusBuffer {
-  declare readonly entries: Uint32Array;
+  declare readonly entries: number[];
   /** For each entry, the context that the engine held until then. */
-  declare readonly contextIds: Int32Array;
+  declare readonly contextIds: number[];
   /** The entry written last. It starts on the last one, so that the first write is to entry 0. */
   declare writePointer: number;
   /** Set if what the CPU sees of the entries lags behind the pointer. */
   late: LateEntries | null = null;
 
   constructor(size: number) {
-    this.entries = new Uint32Array(size);
-    this.contextIds = new Int32Array(size);
+    this.entries = Array.from({ length: size }, () => 0);
+    this.contextIds = [...this.entries];
     this.writePointer = size - 1;
   }
 
@@ -44,7 +44,7 @@ export class StatusBuffer {
 /** How long the driver polls for an entry before it reads the engine's register instead (wa_csb_read). */
 const ENTRY_WAIT_NS = 10_000;
 /** What the driver leaves in an entry that it has read. */
-const CONSUMED = 2 ** 32 - 1;
+const CONSUMED = -1;
 
 /** The fault of Ice Lake and Tiger Lake: the copy of an entry in memory can arrive after the pointer to it. */
 export class LateEntries {

@@ -25,7 +25,7 @@ export class Simulation {
   readonly #clock = new Clock();
   readonly #streams = new Map<string, RandomStream>();
   #events = 0;
-  /** Where the call that runs events must return. */
+  /** Where the call that runs events must return. Outside one, nothing may skip ahead. */
   #lastEvent = 0;
   #lastNs = Infinity;
 
@@ -93,27 +93,31 @@ export class Simulation {
    */
   skipAhead(delayNs: number): boolean {
     const clock = this.#clock;
-    const atNs = clock.after(delayNs);
+    const atNs = clock.now + delayNs;
     if (!clock.clearUntil(atNs) || this.#events >= this.#lastEvent || atNs > this.#lastNs) return false;
-    clock.now = atNs;
+    clock.now = clock.after(delayNs);
     this.#events++;
     return true;
   }
 
   #runBy(atNs: number, mostEvents: number): boolean {
     const clock = this.#clock;
+    // An event may itself run events.
+    const outerNs = this.#lastNs, outerEvent = this.#lastEvent;
     this.#lastNs = atNs;
     this.#lastEvent = this.#events + mostEvents;
-    while (this.#events < this.#lastEvent) {
-      const timer = clock.takeBy(atNs);
-      if (timer === null) {
-        this.pause();
-        return false;
+    try {
+      while (this.#events < this.#lastEvent) {
+        const timer = clock.takeBy(atNs);
+        if (timer === null) return false;
+        clock.now = timer.time;
+        this.#events++;
+        timer.fire();
       }
-      clock.now = timer.time;
-      this.#events++;
-      timer.fire();
+      return true;
+    } finally {
+      this.#lastNs = outerNs;
+      this.#lastEvent = outerEvent;
     }
-    return true;
   }
 }

@@ -7,7 +7,7 @@ import { requestOf } from "./describe.ts";
 import type { Observer } from "./tracepoints.ts";
 
 const RECORD_BYTES = 16;
-const BUFFER_BYTES = 4096 * RECORD_BYTES;
+const BUFFER_BYTES = 1024 * RECORD_BYTES;
 const FENCE_ERRORS = ["EIO", "EINTR", "EAGAIN", "ETIMEDOUT"];
 const Kind = { created: 0, running: 1, stopped: 2, status: 3, signalled: 4, finished: 5 } as const;
 

@@ -91,6 +91,7 @@ Deno.test("a time in the past, a fraction and a time beyond 104 days are refused
   sim.runUntil(10);
   const timer = sim.timer(() => {});
   assert.throws(() => timer.armAt(9), /in the past/);
+  assert.throws(() => timer.armAfter(-1), /in the past/);
   assert.throws(() => timer.armAfter(0.5), /not a whole number/);
   assert.throws(() => timer.armAfter(NaN), TimeError);
   assert.throws(() => timer.armAt(2 ** 53), /104 days/);
@@ -98,6 +99,7 @@ Deno.test("a time in the past, a fraction and a time beyond 104 days are refused
   timer.armAt(2 ** 53 - 1);
   sim.run();
   assert.equal(sim.now, 2 ** 53 - 1);
+  assert.throws(() => timer.armAfter(1), /104 days/);
 });
 
 Deno.test("processes sleep, wait on conditions in order of arrival, and join", () => {
@@ -146,4 +148,58 @@ Deno.test("a process that yields something else is told so", () => {
     yield "soon";
   }());
   assert.throws(() => sim.run(), /may yield nanoseconds/);
+});
+
+Deno.test("run stops after so many events, or at a pause, and says whether it ran dry", () => {
+  const sim = new Simulation();
+  for (const at of [1, 2, 3, 4, 5, 6]) sim.timer(() => (at === 3 || at === 4) && sim.pause()).armAt(at);
+  assert.deepEqual([sim.run(2), sim.now], [true, 2]);
+  assert.deepEqual([sim.run(), sim.now], [true, 3]);
+  sim.runUntil(100);
+  assert.equal(sim.now, 4);
+  assert.deepEqual([sim.run(), sim.now], [false, 6]);
+});
+
+Deno.test("an event that runs events leaves its caller's limits as they were", () => {
+  const sim = new Simulation();
+  for (const at of [1, 2, 3, 9]) sim.timer(() => at === 1 ? sim.step() : at === 3 && sim.skipAhead(3)).armAt(at);
+  sim.runUntil(5);
+  assert.deepEqual([sim.now, sim.events], [5, 3]);
+});
+
+Deno.test("skipping ahead gives the history of sleeping, under any limits", () => {
+  const sleeps = fc.array(fc.oneof(fc.nat(3), fc.nat(5000)), { maxLength: 12 });
+  const calls = fc.array(fc.tuple(fc.constantFrom("run", "runUntil"), fc.nat(20)), { maxLength: 20 });
+  let skips = 0;
+  const history = (sleepers, calls, maySkip) => {
+    const sim = new Simulation();
+    const seen = [];
+    sleepers.forEach((delays, name) =>
+      sim.spawn(function* () {
+        for (const ns of delays) {
+          if (maySkip && sim.skipAhead(ns)) skips++;
+          else yield ns;
+          seen.push([name, sim.now, sim.events]);
+        }
+      }())
+    );
+    for (const [call, count] of calls) seen.push([sim[call](call === "run" ? count : sim.now + 50 * count), sim.now]);
+    return [sim.run(), seen];
+  };
+  fc.assert(
+    fc.property(fc.array(sleeps, { maxLength: 80, size: "max" }), calls, (sleepers, calls) => {
+      assert.deepEqual(history(sleepers, calls, true), history(sleepers, calls, false));
+    }),
+    { seed: 1, numRuns: 150 },
+  );
+  assert.ok(skips > 0);
+});
+
+Deno.test("nothing skips ahead outside a run, or by a bad delay", () => {
+  const sim = new Simulation();
+  for (const ns of [-1, 0.5]) {
+    sim.timer(() => sim.skipAhead(ns)).armAt(10);
+    assert.throws(() => sim.run(), TimeError);
+  }
+  assert.deepEqual([sim.skipAhead(1), sim.now], [false, 10]);
 });

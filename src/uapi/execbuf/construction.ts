@@ -7,7 +7,7 @@ import { Word } from "../../hardware/memory.ts";
 import type { BatchSource, Call, UserBatch } from "./call.ts";
 
 const FAULT: Command = { op: "fault", word: null, value: 0 };
-const NO_COMMANDS: readonly Command[] = [FAULT].slice(1);
+const NO_COMMANDS: readonly Command[] = [];
 
 /** A class and not a literal, for the reason that `listOf` gives. */
 class Constructed implements UserBatch {

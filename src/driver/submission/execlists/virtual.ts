@@ -110,7 +110,9 @@ export class VirtualSubmission implements Submission {
 
   #prefer(offer: VirtualOffer): void {
     const offers = this.offers;
-    offers[offers.indexOf(offer)] = offers[0];
+    let index = 0;
+    while (offers[index] !== offer) index++;
+    offers[index] = offers[0];
     offers[0] = offer;
   }
 

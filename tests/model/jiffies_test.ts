@@ -1,0 +1,29 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { Jiffies } from "../../src/driver/jiffies.ts";
+import { Simulation } from "../../src/kernel/mod.ts";
+
+const SECOND = 10n ** 9n;
+const ceilDiv = (a, b) => (a + b - 1n) / b;
+
+Deno.test("a timer fires on the wheel's next bucket, also when set a nanosecond either side of a tick on day 100", () => {
+  // By calc_wheel_index, delays below 63 jiffies have buckets of 1, those below 504 of 8, and those below 4,032 of 64.
+  const cases = fc.tuple(
+    fc.constantFrom(100n, 250n, 300n, 1000n),
+    fc.oneof(fc.bigInt(1n, 1000n), fc.bigInt(1n, 864_000_000n)),
+    fc.bigInt(-1n, 1n),
+    fc.oneof(fc.bigInt(1n, 70n), fc.bigInt(1n, 4000n)),
+  );
+  fc.assert(
+    fc.property(cases, ([hz, hundredths, offsetNs, ms]) => {
+      const nowNs = ceilDiv((hundredths * hz / 100n) * SECOND, hz) + offsetNs;
+      const delay = ceilDiv(ms * hz, 1000n);
+      const bucket = delay < 63n ? 1n : delay < 504n ? 8n : 64n;
+      const fires = ((nowNs * hz / SECOND + delay) / bucket + 1n) * bucket;
+      const sim = new Simulation();
+      sim.runUntil(Number(nowNs));
+      assert.equal(new Jiffies(sim, Number(hz), false).afterMs(Number(ms)), Number(ceilDiv(fires * SECOND, hz)));
+    }),
+    { seed: 1, numRuns: 3000 },
+  );
+});
