@@ -28,7 +28,7 @@ class Stopwatch {
   #sinceNs = -Infinity;
 
   set(running: boolean, nowNs: number): void {
-    this.#totalNs = this.read(nowNs);
+    if (this.#sinceNs >= 0) this.#totalNs = this.read(nowNs);
     this.#sinceNs = running ? nowNs : -Infinity;
   }
 

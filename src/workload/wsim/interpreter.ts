@@ -2,7 +2,7 @@ import { BufferObject, PAGE_BYTES } from "../../driver/gem/buffer-object.ts";
 import type { Request } from "../../driver/request.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
 import type { Task } from "../../kernel/mod.ts";
-import { Link, List } from "../../support/list.ts";
+import type { Link } from "../../support/list.ts";
 import { ZERO_NS } from "../../support/zero.ts";
 import { ClientGpu } from "../../uapi/client-gpu.ts";
 import { type Client, endBatch } from "../../uapi/client.ts";
@@ -16,6 +16,7 @@ import type { ExecOptions } from "../../uapi/options.ts";
 import type { Casting, PeriodTimes } from "../workload.ts";
 import type { WsimOptions } from "./definition.ts";
 import type { BatchPlan, Program } from "./program.ts";
+import { Queue } from "./queue.ts";
 import type { WsimRandom } from "./random.ts";
 import type { Step } from "./steps.ts";
 
@@ -27,13 +28,7 @@ interface Batch {
   /** The options as checked at their first use. */
   call: Call | null;
   readonly queue: Queue;
-  readonly link: Link<BufferHandle>;
-}
-
-/** The steps last submitted under one engine's name, oldest first. */
-class Queue {
-  readonly outputs = new List<Link<BufferHandle>>();
-  size = 0;
+  readonly place: Link<BufferHandle> | null;
 }
 
 /** What a client has of its own, or shares with the others of its workload. */
@@ -115,20 +110,18 @@ export class Interpreter {
           execbuf.end();
         }
         if (batch.plan.referredTo) this.fences[index] = execbuf.fence;
-        const { queue, link } = batch;
-        if (link.list === null) queue.size++;
-        queue.outputs.pushBack(link);
+        batch.queue.submitted(batch.output, batch.place);
         if (client.stopRequested) continue;
         if (batch.plan.step.wait) yield* gpu.wait(batch.output);
-        if (this.#queueDepth > 0) yield* this.#drain(queue);
+        if (this.#queueDepth > 0) yield* this.#drain(batch.queue);
       }
       if (index < steps.length) client.releaseAll();
       else gpu.endCycle();
       this.#advanceTo(steps.length);
       this.#iterationBase = this.timeline.value;
     }
-    for (const [, { outputs }] of [...this.#queues].sort(([a], [b]) => a - b)) {
-      if (outputs.last !== null) yield* gpu.wait(outputs.last.value);
+    for (const [, { newest }] of [...this.#queues].sort(([a], [b]) => a - b)) {
+      if (newest !== null) yield* gpu.wait(newest);
     }
   }
 
@@ -151,10 +144,10 @@ export class Interpreter {
     for (const { set, indices, write } of step.objects) {
       for (let at = indices.min; at <= indices.max; at++) (write ? writes : reads).push(workingSets.get(set)![at]);
     }
-    if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Queue());
+    if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Queue(this.program.limitsQueues));
     const options = { context: this.#context(step.context), engine, label, preemptible, reads, writes };
     const queue = this.#queues.get(queueKey)!;
-    return { plan, output, options, call: null, queue, link: new Link(output) };
+    return { plan, output, options, call: null, queue, place: queue.placeFor(output) };
   }
 
   *#holdBack({ plan: { step } }: Batch, index: number): Task {
@@ -182,10 +175,7 @@ export class Interpreter {
   }
 
   *#drain(queue: Queue): Task {
-    for (; queue.size > this.#queueDepth; queue.size--) {
-      yield* this.gpu.wait(queue.outputs.first!.value);
-      queue.outputs.remove(queue.outputs.first!);
-    }
+    for (; queue.size > this.#queueDepth; queue.dropOldest()) yield* this.gpu.wait(queue.oldest);
   }
 
   /** Does a step that is not a batch, and gives what the client must then wait for, if anything. */

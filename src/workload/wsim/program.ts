@@ -32,6 +32,8 @@ export interface Program {
   readonly workingSets: ReadonlyMap<number, WorkingSetStep>;
   /** Buffers named by all the dependency lists. */
   readonly dependencyCount: number;
+  /** Whether it has a `q` step. */
+  readonly limitsQueues: boolean;
 }
 
 export function objectCount({ groups }: WorkingSetStep): number {
@@ -74,7 +76,8 @@ export function compile(
   let latest = batches.findLastIndex((batch) => batch !== null);
   const nearestBatch = batches.map((batch, index) => latest = batch === null ? latest : index);
   warnOfSurprises(steps, batches, options, warnings);
-  return { steps, batches, nearestBatch, contexts, workingSets, dependencyCount };
+  const limitsQueues = steps.some((step) => step.kind === "queue-depth");
+  return { steps, batches, nearestBatch, contexts, workingSets, dependencyCount, limitsQueues };
 }
 
 function scaled(token: Token, us: number, factor: number, flag: string): number {
