@@ -1,5 +1,6 @@
 /** Runs inside one process, with the code already compiled. */
 import { scenario, seconds, simulate, wsim } from "../mod.ts";
+import { RandomStream } from "../src/kernel/mod.ts";
 import { type Figure, medianSeconds, type Suite } from "./measure.ts";
 import { findMediaWorkload, TRANSCODE } from "./workloads.ts";
 
@@ -31,6 +32,24 @@ async function scaling(name: string, workload: ReturnType<typeof wsim>, iteratio
   ];
 }
 
+/** What limits a run with many clients: loads that each need the one before, at random places in so much memory. */
+async function loadLatency(megabytes: number): Promise<Figure> {
+  const wordsInLine = 16, loads = 1_000_000;
+  const next = Int32Array.from({ length: megabytes * 2 ** 18 }, (_, index) => index);
+  const random = new RandomStream(1, "cycle");
+  // Sattolo's shuffle, which leaves one cycle.
+  for (let line = next.length / wordsInLine - 1; line > 0; line--) {
+    const [a, b] = [line * wordsInLine, random.between(0, line - 1) * wordsInLine];
+    [next[a], next[b]] = [next[b], next[a]];
+  }
+  const [chasing] = await medianSeconds([() => {
+    let at = 0;
+    for (let count = 0; count < loads; count++) at = next[at];
+    return at;
+  }]);
+  return { name: `a load from ${megabytes} MB`, value: chasing / loads * 1e9, unit: "ns" };
+}
+
 export const model: Suite = async (_folder, skip) => {
   const media = findMediaWorkload(skip);
   const transcode = load(TRANSCODE);
@@ -44,6 +63,8 @@ export const model: Suite = async (_folder, skip) => {
   return [
     ...await scaling("a two-step pipeline", wsim(PIPELINE), 100_000),
     ...media === null ? [] : await scaling("fhd26u7", load(media), 10_000),
+    await loadLatency(0.5),
+    await loadLatency(8),
     { name: "transcode.wsim, 6 clients", value: 10 / transcoding, unit: "times real time" },
     { name: "an OA recording at 150 kHz", value: 2 / recording, unit: "times real time" },
     { name: "ten minutes with ten hangs", value: hangs * 1e3, unit: "ms" },

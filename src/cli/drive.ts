@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers";
 import { createContext, Script } from "node:vm";
 import type { RunInput, RunResult } from "../run/result.ts";
 import type { Run } from "../run/run.ts";
@@ -27,7 +28,8 @@ export async function drive(run: Run, { quiet, cleanUp }: DriveOptions): Promise
   try {
     while (spell()) {
       progress.update();
-      await new Promise((resolve) => setTimeout(resolve));
+      // A timeout would sleep for 2 ms.
+      await new Promise((resolve) => setImmediate(resolve));
     }
     return run.finish();
   } finally {
