@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers";
 import { createContext, Script } from "node:vm";
 import type { RunInput, RunResult } from "../run/result.ts";
 import type { Run } from "../run/run.ts";
@@ -6,7 +5,8 @@ import { SimulationError } from "../support/errors.ts";
 import { excerpt, formatDuration } from "../support/text.ts";
 import { Progress } from "./progress.ts";
 
-const SPELL_MS = 100;
+/** Each is followed by a sleep of about 2 ms, since the runtime takes signals only when it really sleeps. */
+const SPELL_MS = 250;
 /** Wall time after which a script that has not given control back is taken to loop for ever. */
 const SCRIPT_PATIENCE_MS = 5000;
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
@@ -28,8 +28,7 @@ export async function drive(run: Run, { quiet, cleanUp }: DriveOptions): Promise
   try {
     while (spell()) {
       progress.update();
-      // A timeout would sleep for 2 ms.
-      await new Promise((resolve) => setImmediate(resolve));
+      await new Promise((resolve) => setTimeout(resolve));
     }
     return run.finish();
   } finally {

@@ -1,8 +1,8 @@
 /**
- * Use it for `[item]` where a request keeps the list. With many clients such lists last long enough for V8 to make a
+ * Stands for `[item]` where a request keeps the list. With many clients such lists last long enough for V8 to make a
  * literal's arrays in the old generation, and from there dead lists would keep every young request alive.
  */
-export function listOf<Item>(...items: Item[]): Item[] {
+function listOf<Item>(...items: Item[]): Item[] {
   return items;
 }
 

@@ -157,7 +157,10 @@ Deno.test({ name: "an interrupted run leaves no file", ignore: Deno.build.os ===
   const written = () => here.names().some((name) => Deno.statSync(`${here.cwd}/${name}`).size > 0);
   while (!written()) await new Promise((resolve) => setTimeout(resolve, 20));
   child.kill("SIGINT");
-  assert.deepEqual([(await child.output()).code, here.names()], [130, []]);
+  const deaf = setTimeout(() => child.kill("SIGKILL"), 10_000);
+  const { code } = await child.output();
+  clearTimeout(deaf);
+  assert.deepEqual([code, here.names()], [130, []]);
 });
 
 Deno.test("a script that never gives control back is stopped and named", () => {

@@ -9,7 +9,7 @@ import type { BatchSource, Call, UserBatch } from "./call.ts";
 const FAULT: Command = { op: "fault", word: null, value: 0 };
 const NO_COMMANDS: readonly Command[] = [];
 
-/** A class and not a literal, for the reason that `listOf` gives. */
+/** A class and not a literal, for the reason given in `support/append.ts`. */
 class Constructed implements UserBatch {
   declare readonly plainNs: number;
   declare readonly commands: readonly Command[];
