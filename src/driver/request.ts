@@ -21,7 +21,8 @@ export type RequestState = "blocked" | "queued" | "submitted" | "retired";
 export interface RequestOwner {
   readonly index: number;
   readonly name: string;
-  /** Counts its requests that signalled with an error. */
+  /** Count its requests that have signalled, and those of them with an error. */
+  signals: number;
   errors: number;
 }
 
@@ -185,7 +186,10 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     this.signalled = this.use.signalled = true;
     this.signalledNs = sim.now;
     trace.requestSignalled(this);
-    if (this.error !== null && this.origin !== null) this.origin.owner.errors++;
+    if (this.origin !== null) {
+      this.origin.owner.signals++;
+      if (this.error !== null) this.origin.owner.errors++;
+    }
     const { backend, retirement } = this.context.gt;
     backend.requestSignalled?.(this);
     this.notifyListeners();

@@ -93,7 +93,7 @@ export class StallWatch {
   #checkAnyoneMoves(): void {
     const stillNs = this.#machine.sim.now - this.stillSinceNs();
     if (stillNs === 0) return;
-    const requests = this.#clients.reduce((sum, client) => sum + client.outstanding.size, 0);
+    const requests = this.#clients.reduce((sum, client) => sum + client.submissions - client.signals, 0);
     if (stillNs > BASE_PATIENCE_NS + this.#longestRecoveryNs() + requests * this.#longestTurnNs()) {
       throw this.deadlock();
     }
@@ -108,7 +108,7 @@ export class StallWatch {
     const foreground = this.#clients.filter((client) => !client.background && !client.process!.done);
     let mark = 0;
     for (const client of foreground) {
-      mark += client.willWake ? sim.now : client.calls + client.submissions - client.outstanding.size;
+      mark += client.willWake ? sim.now : client.calls + client.signals;
       for (const { packet } of client.outstanding.all()) {
         if (batchDurationNs(packet.batch!) !== null) mark += packet.runNsAt(sim.now);
       }

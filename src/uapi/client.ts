@@ -67,6 +67,7 @@ export class Client implements RequestOwner, ClientIdentity {
   stoppedBy: ErrnoError | null = null;
 
   submissions = 0;
+  signals = 0;
   errors = 0;
   execbufNs: number = ZERO_NS;
   evictions = 0;

@@ -10,11 +10,6 @@ export class InFlight {
   #end = 0;
   #weedAt = LEAST_ROOM;
 
-  get size(): number {
-    this.#weed();
-    return this.#end;
-  }
-
   get oldest(): Request | null {
     while (this.#start < this.#end && this.#uses[this.#start].signalled) this.#start++;
     return this.#start < this.#end ? this.#uses[this.#start].request : null;
@@ -31,7 +26,8 @@ export class InFlight {
   }
 
   all(): Request[] {
-    return this.#uses.slice(0, this.size).map((use) => use.request!);
+    this.#weed();
+    return this.#uses.slice(0, this.#end).map((use) => use.request!);
   }
 
   #weed(): void {

@@ -50,10 +50,10 @@ export class OutcomeLog {
       input: plan.input,
       elapsedNs: machine.sim.now,
       requests: clients.reduce((sum, { submissions }) => sum + submissions, 0),
-      clients: clients.map(({ name, missed, submissions, outstanding, errors, stoppedBy, index }) => ({
+      clients: clients.map(({ name, missed, signals, errors, stoppedBy, index }) => ({
         name,
         missed,
-        requests: submissions - outstanding.size,
+        requests: signals,
         errors,
         stoppedBy: stoppedBy?.message,
         latencyNs: this.#clients.latencies[index].summary(),
