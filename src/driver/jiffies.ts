@@ -26,11 +26,10 @@ export class Jiffies {
   #now(): number {
     const { now } = this.sim;
     if (now < this.#nextJiffyNs) return this.#jiffy;
-    // Rounding can put the estimate one off, either way.
-    let jiffy = Math.floor(now * this.hz * 1e-9) + 1;
-    while (this.#startNs(jiffy) > now) jiffy--;
-    this.#nextJiffyNs = this.#startNs(jiffy + 1);
-    return this.#jiffy = jiffy;
+    const seconds = Math.floor(now / NS_PER_SECOND);
+    this.#jiffy = seconds * this.hz + Math.floor((now - seconds * NS_PER_SECOND) * this.hz / NS_PER_SECOND);
+    this.#nextJiffyNs = this.#startNs(this.#jiffy + 1);
+    return this.#jiffy;
   }
 
   /** When a timer set for `ms` from now fires (set_timer_ms). */
@@ -65,8 +64,7 @@ export class Jiffies {
 
   /** The wheel never fires early, so it always goes on to the next bucket (calc_index in kernel/time/timer.c). */
   #firesAtNs(delay: number): number {
-    if (delay < WHEEL_BUCKETS) return this.#startNs(this.#now() + delay + 1);
-    let bucket = WHEEL_COARSENING;
+    let bucket = 1;
     while (delay >= WHEEL_BUCKETS * bucket) bucket *= WHEEL_COARSENING;
     return this.#startNs((Math.floor((this.#now() + delay) / bucket) + 1) * bucket);
   }

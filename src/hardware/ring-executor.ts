@@ -176,15 +176,12 @@ export class RingExecutor {
 
   /** Lets the rest of the stage's time pass. False if other events come first; the timer then goes on from here. */
   #spend(image: ContextImage): boolean {
-    const { sim } = this.parts;
     if (image.remainingNs <= 0) return true;
-    if (!sim.skipAhead(image.remainingNs)) {
+    if (!this.parts.sim.skipAhead(image.remainingNs)) {
       this.timer.armAfter(image.remainingNs);
       return false;
     }
-    this.#bookedNs = sim.now;
-    image.remainingNs = 0;
-    if (image.packet.batch !== null) this.#steps++;
+    this.#bookTime();
     return true;
   }
 

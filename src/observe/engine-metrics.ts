@@ -1,4 +1,4 @@
-import type { ContextImage } from "../hardware/context-image.ts";
+import { type ContextImage, NEVER } from "../hardware/context-image.ts";
 import { CsbStatus } from "../hardware/status-buffer.ts";
 import type { Simulation } from "../kernel/mod.ts";
 import type { EngineInfo, EngineName } from "../platform/platforms.ts";
@@ -25,15 +25,15 @@ export interface EngineResult {
 
 class Stopwatch {
   #totalNs = ZERO_NS;
-  #sinceNs = -Infinity;
+  #sinceNs = NEVER;
 
   set(running: boolean, nowNs: number): void {
-    if (this.#sinceNs >= 0) this.#totalNs = this.read(nowNs);
-    this.#sinceNs = running ? nowNs : -Infinity;
+    this.#totalNs = this.read(nowNs);
+    this.#sinceNs = running ? nowNs : NEVER;
   }
 
   read(nowNs: number): number {
-    return this.#sinceNs < 0 ? this.#totalNs : this.#totalNs + nowNs - this.#sinceNs;
+    return this.#sinceNs === NEVER ? this.#totalNs : this.#totalNs + nowNs - this.#sinceNs;
   }
 }
 

@@ -27,8 +27,8 @@ export class Ranker {
   declare private readonly checked: CheckedRules;
   declare private readonly rules: PolicyRules;
   declare private readonly seesKernel: boolean;
-  /** Set for the default policy, which needs neither views nor checks. */
-  declare private readonly trusted: typeof BY_PRIORITY | null;
+  /** The default policy needs neither views nor checks. */
+  declare private readonly byPriority: boolean;
   readonly #needs = new NeedWalker();
   /** For each engine, the preemptions since a batch last ran or a slice ended there, less the arrivals that explain them. */
   declare private readonly fruitless: Int32Array;
@@ -40,7 +40,7 @@ export class Ranker {
     this.views = new Views(sim, engines);
     this.checked = new CheckedRules(inUse, sim, this.views);
     const rules = this.rules = this.checked.rules;
-    this.trusted = rules === BY_PRIORITY ? BY_PRIORITY : null;
+    this.byPriority = rules === BY_PRIORITY;
     this.balancedPreempts = rules.balancedPreempts ?? true;
     this.ranksGoStale = rules.rankAtFront !== undefined;
     this.seesKernel = rules.seesKernel ?? false;
@@ -166,18 +166,16 @@ export class Ranker {
   }
 
   #ask(hook: RankHook, request: Request): number {
-    const rank = !this.#shows(request)
-      ? driversRank(request)
-      : this.trusted === null
-      ? this.checked.rank(hook, this.views.of(request))
-      : this.trusted.rank(request);
+    const rank = this.#shows(request) ? this.#askRank(hook, request) : driversRank(request);
     return Math.max(rank, worstNeededOnEngine(request));
   }
 
+  #askRank(hook: RankHook, request: Request): number {
+    return this.byPriority ? BY_PRIORITY.rank(request) : this.checked.rank(hook, this.views.of(request));
+  }
+
   #askThreshold(request: Request): number {
-    return this.trusted === null
-      ? this.checked.preemptBelow(this.views.of(request))
-      : this.trusted.preemptBelow(request);
+    return this.byPriority ? BY_PRIORITY.preemptBelow(request) : this.checked.preemptBelow(this.views.of(request));
   }
 }
 

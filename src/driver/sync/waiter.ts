@@ -1,3 +1,4 @@
+import { NEVER } from "../../hardware/context-image.ts";
 import type { MemoryWatcher } from "../../hardware/memory.ts";
 import { Condition, type Task, type Timer } from "../../kernel/mod.ts";
 import { Request, type RequestOwner } from "../request.ts";
@@ -19,7 +20,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
   declare private readonly thread: RequestOwner;
   readonly #wake = new Condition();
   declare private readonly timeout: Timer;
-  #spinUntilNs = -Infinity;
+  #spinUntilNs = NEVER;
   #interrupted = false;
   #goal: WaitGoal = "completion";
 
@@ -98,7 +99,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
   }
 
   #stopSpinning(): void {
-    if (this.#spinUntilNs >= 0) this.services.memory.unwatch(this);
-    this.#spinUntilNs = -Infinity;
+    if (this.#spinUntilNs !== NEVER) this.services.memory.unwatch(this);
+    this.#spinUntilNs = NEVER;
   }
 }

@@ -171,6 +171,7 @@ export class Interpreter {
 
   #validate({ options }: Batch, index: number): Call {
     const { client, target, entries, batches, noReloc } = shortCall(this.client, this.gpu.defaultContext, options);
+    // The copy of the entries has no spare room, which thousands of clients would each keep.
     return { client, target, entries: entries.slice(), batches: this.sources[index] ??= batches, noReloc };
   }
 

@@ -110,9 +110,7 @@ export class VirtualSubmission implements Submission {
 
   #prefer(offer: VirtualOffer): void {
     const offers = this.offers;
-    let index = 0;
-    while (offers[index] !== offer) index++;
-    offers[index] = offers[0];
+    offers[offers.indexOf(offer)] = offers[0];
     offers[0] = offer;
   }
 
