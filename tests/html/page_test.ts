@@ -40,6 +40,8 @@ Deno.test("a deadlock keeps the page and the traces, with what was left waiting"
   assert.match(err, /a.html shows the run up to where it failed[^]*error: deadlock/);
   const page = here.read("a.html");
   assert.match(page, /"findings"><li class="bad"><b class="tag">Stopped.*deadlock.*\n.*waits for request 1/);
+  // Of the two requests, only the one that signalled has a latency.
+  assert.match(page, /inline<\/span><\/td><td>1<\/td><td>500\.000 us/);
   const { requests, spans, toNs } = dataOf(page);
   assert.deepEqual(requests.map(decodeRequest).map(({ id, readyNs, runNs }) => [id, readyNs, runNs]), [
     [0, 0, us(500)],
