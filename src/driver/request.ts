@@ -7,9 +7,9 @@ import type { EngineContext } from "./gem/engine-context.ts";
 import { Rank } from "./scheduler/rank.ts";
 import type { Word } from "../hardware/memory.ts";
 import type { List, Listed } from "../support/list.ts";
+import { type Enrolled, NOT_ENROLLED } from "../support/roster.ts";
 import { Fence, type FenceError, type FenceListener, isFatal } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
-import { Use } from "./sync/use.ts";
 
 /**
  * `blocked` until the CPU has nothing left to wait for, `queued` with the scheduler, `submitted` once chosen for a
@@ -21,9 +21,7 @@ export type RequestState = "blocked" | "queued" | "submitted" | "retired";
 export interface RequestOwner {
   readonly index: number;
   readonly name: string;
-  /** Count its requests that have signalled, and those of them with an error. */
-  signals: number;
-  errors: number;
+  requestSignalled(request: Request): void;
 }
 
 /** What a client's call said about a request. The driver's own requests have none. */
@@ -35,6 +33,9 @@ export class Origin {
   declare readonly priority: number;
   declare readonly submitNs: number;
   declare readonly label: string | null;
+  /** Its neighbours among the client's unsignalled requests. */
+  earlier: Request | null = null;
+  later: Request | null = null;
 
   constructor(
     owner: RequestOwner,
@@ -54,7 +55,7 @@ export class Origin {
 }
 
 /** One submission to one ring, and the fence that signals when it is complete. */
-export class Request extends Fence<Timeline> implements FenceListener, Listed<Request> {
+export class Request extends Fence<Timeline> implements FenceListener, Listed<Request>, Enrolled {
   /** Grows with creation, so a request's id is above those of all it depends on. */
   declare readonly id: number;
   declare readonly context: EngineContext;
@@ -62,7 +63,6 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   declare readonly packet: Packet<Request>;
   /** The packet's, kept here too because nothing is asked more often than whether a request is complete. */
   declare readonly statusWord: Word;
-  declare readonly use: Use;
   state: RequestState = "blocked";
   /** The context's engine, until a virtual engine hands the request to a sibling. */
   declare engine: Engine;
@@ -82,6 +82,8 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   /** The first error among the fences that it was blocked on. It becomes the request's own when it is let go. */
   submitError: FenceError | null = null;
   expiresNs: number = NEVER;
+  /** Among those that the watchdog watches. */
+  rosterPlace: number = NOT_ENROLLED;
   /** The level at which GuC's back end counts it. */
   gucLevel: number | null = null;
   firstSubmittedNs: number = NEVER;
@@ -122,7 +124,6 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     const statusWord = this.statusWord = context.timeline.statusWord;
     const sliceMask = context.engine.siblings[0].pinnedSliceMask ?? context.sliceMask;
     this.packet = new Packet(this, context.ring.nextPosition, statusWord, this.seqno, batch, sliceMask);
-    this.use = new Use(this);
   }
 
   get started(): boolean {
@@ -183,14 +184,13 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
     if (this.signalled) return true;
     if (!this.complete) return false;
     const { sim, trace } = this.context.services;
-    this.signalled = this.use.signalled = true;
+    const { backend, retirement, watchdog } = this.context.gt;
+    this.signalled = true;
     this.signalledNs = sim.now;
+    if (this.id > this.timeline.lastSignalledId) this.timeline.lastSignalledId = this.id;
+    watchdog.signalled(this);
     trace.requestSignalled(this);
-    if (this.origin !== null) {
-      this.origin.owner.signals++;
-      if (this.error !== null) this.origin.owner.errors++;
-    }
-    const { backend, retirement } = this.context.gt;
+    this.origin?.owner.requestSignalled(this);
     backend.requestSignalled?.(this);
     this.notifyListeners();
     retirement.retireSoonIfLast(this);
@@ -204,7 +204,6 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
 
   /** A retired request may be remembered for long, and must not keep the history before it alive. */
   dropLinks(): void {
-    if (!this.context.services.keepsRetired) this.use.request = null;
     this.blockingFences =
       this.signallers =
       this.waiters =

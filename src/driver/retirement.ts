@@ -1,5 +1,5 @@
 import type { Timer } from "../kernel/mod.ts";
-import { type Link, List, valuesIn } from "../support/list.ts";
+import { Roster } from "../support/roster.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { RequestSlab } from "./perf/follow-rewrite.ts";
 import type { Request } from "./request.ts";
@@ -14,7 +14,7 @@ const SWEEP_INTERVAL_MS = 1000;
  */
 export class Retirement {
   /** For each timeline with unretired requests, a context that uses it. */
-  readonly active = new List<Link<EngineContext>>();
+  readonly active = new Roster<EngineContext>();
   /** Where requests lie in memory. That matters only to a driver that keeps a pointer without a reference. */
   declare readonly slab: RequestSlab | null;
   declare private readonly services: Services;
@@ -28,11 +28,7 @@ export class Retirement {
     this.worker = services.sim.timer(() => {
       while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
     });
-    this.sweep = services.sim.timer(() => this.activeContexts().forEach(retireCompleted));
-  }
-
-  activeContexts(): EngineContext[] {
-    return valuesIn(this.active);
+    this.sweep = services.sim.timer(() => this.active.all().forEach(retireCompleted));
   }
 
   retireSoonIfLast(request: Request): void {

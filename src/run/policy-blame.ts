@@ -12,7 +12,7 @@ export function policysPart({ settings, driver }: Machine, clients: readonly Cli
   if (settings.policy === DEFAULT_POLICY) return [];
   const policy = `policy ${excerpt(nameOfPolicy(settings.policy))}`;
   for (const client of clients) {
-    for (const request of client.outstanding.all()) {
+    for (const request of client.outstanding()) {
       if (request.state === "blocked" || request.complete) continue;
       for (const engine of request.engine.siblings) {
         const running = driver.backend.running(engine);

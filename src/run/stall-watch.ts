@@ -109,7 +109,7 @@ export class StallWatch {
     let mark = 0;
     for (const client of foreground) {
       mark += client.willWake ? sim.now : client.calls + client.signals;
-      for (const { packet } of client.outstanding.all()) {
+      for (const { packet } of client.outstanding()) {
         if (batchDurationNs(packet.batch!) !== null) mark += packet.runNsAt(sim.now);
       }
     }

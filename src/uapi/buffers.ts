@@ -42,11 +42,10 @@ export function busyState(object: BufferObject): BusyState | null {
   const reading = new Set<EngineClass>();
   let writing: EngineClass | null = null;
   let writerId = 0;
-  for (const { use, write } of object.users()) {
-    const { request, engineClass } = use;
+  for (const { request, engineClass, write, id } of object.uses()) {
     if (request === null || request.complete) continue;
     reading.add(engineClass);
-    if (write && use.id > writerId) [writing, writerId] = [engineClass, use.id];
+    if (write && id > writerId) [writing, writerId] = [engineClass, id];
   }
   return reading.size === 0 ? null : { reading: ENGINE_CLASSES.filter((each) => reading.has(each)), writing };
 }

@@ -2,7 +2,6 @@ import type { Creator } from "../driver/gem/context.ts";
 import { COMM_LENGTH } from "../driver/recovery/kernel-log.ts";
 import type { Request, RequestOwner } from "../driver/request.ts";
 import type { Fence } from "../driver/sync/fence.ts";
-import { InFlight } from "../driver/sync/in-flight.ts";
 import type { SwTimeline } from "../driver/sync/sw-sync.ts";
 import { Waiter, type WaitGoal } from "../driver/sync/waiter.ts";
 
@@ -54,7 +53,6 @@ export class Client implements RequestOwner, ClientIdentity {
   declare readonly creator: Creator;
   declare readonly waiter: Waiter;
   declare readonly alarm: Timer;
-  readonly outstanding = new InFlight();
   readonly openTimelines = new Set<SwTimeline>();
   /** Set while it has a perf stream open. */
   closeStream: (() => void) | null = null;
@@ -79,6 +77,7 @@ export class Client implements RequestOwner, ClientIdentity {
   calls = 0;
   lastCallNs: number = ZERO_NS;
   callsThisInstant = 0;
+  #newestUnsignalled: Request | null = null;
 
   constructor(device: Device, file: DeviceFile, index: number, identity: ClientIdentity) {
     this.device = device;
@@ -94,6 +93,29 @@ export class Client implements RequestOwner, ClientIdentity {
   /** Whether it will run again even if the GPU does nothing. */
   get willWake(): boolean {
     return !this.process!.done && (this.process!.scheduled || this.waiter.hasTimeout || this.alarm.armed);
+  }
+
+  /** Its unsignalled requests, oldest first. */
+  outstanding(): Request[] {
+    const requests: Request[] = [];
+    for (let each = this.#newestUnsignalled; each !== null; each = each.origin!.earlier) requests.push(each);
+    return requests.reverse();
+  }
+
+  requestCreated(request: Request): void {
+    const earlier = request.origin!.earlier = this.#newestUnsignalled;
+    if (earlier !== null) earlier.origin!.later = request;
+    this.#newestUnsignalled = request;
+  }
+
+  requestSignalled({ origin, error }: Request): void {
+    const { earlier, later } = origin!;
+    origin!.earlier = origin!.later = null;
+    if (earlier !== null) earlier.origin!.later = later;
+    if (later !== null) later.origin!.earlier = earlier;
+    else this.#newestUnsignalled = earlier;
+    this.signals++;
+    if (error !== null) this.errors++;
   }
 
   countCall(): void {
@@ -131,7 +153,7 @@ export class Client implements RequestOwner, ClientIdentity {
 
   /** For a client stopped midway: ends its endless batches and signals its fences, as its own later steps would have. */
   releaseAll(): void {
-    for (const request of this.outstanding.all()) endBatch(request);
+    for (const request of this.outstanding()) endBatch(request);
     for (const timeline of this.openTimelines) timeline.signalAll();
   }
 
@@ -139,7 +161,7 @@ export class Client implements RequestOwner, ClientIdentity {
   *finish(): Task {
     this.alarm.cancel();
     this.closeStream?.();
-    yield* this.block("finishing", this.outstanding.all(), "completion", Infinity);
+    yield* this.block("finishing", this.outstanding(), "completion", Infinity);
     this.device.trace.clientFinished(this);
   }
 }

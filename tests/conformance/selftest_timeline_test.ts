@@ -36,11 +36,11 @@ const SYNC_STEPS = [
 ];
 
 Deno.test("selftest_timeline@igt_sync", () => {
-  const others = range(64).map((index) => new Timeline(index + 1, 0));
+  const others = range(64).map((index) => new Timeline(index + 1, "rcs", 0));
   const stepByStep = SYNC_STEPS.flatMap((step) => others.map((other) => [other, step]));
   const oneByOne = others.flatMap((other) => SYNC_STEPS.map((step) => [other, step]));
   for (const order of [stepByStep, oneByOne]) {
-    const timeline = new Timeline(0, 0);
+    const timeline = new Timeline(0, "rcs", 0);
     for (const [other, step] of order) {
       const where = `step ${SYNC_STEPS.indexOf(step)} on timeline ${other.id}`;
       assert.equal(timeline.hasAwaited(other, step.seqno), step.covered, where);

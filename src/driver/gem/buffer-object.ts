@@ -2,7 +2,7 @@ import { Word } from "../../hardware/memory.ts";
 import { append } from "../../support/append.ts";
 import type { Request } from "../request.ts";
 import type { Fence } from "../sync/fence.ts";
-import type { Use } from "../sync/use.ts";
+import { Use } from "../sync/use.ts";
 import { type AddressSpace, Vma } from "./address-space.ts";
 import type { Instruction } from "./instructions.ts";
 
@@ -10,24 +10,12 @@ export const PAGE_BYTES = 4096;
 /** Past this many fences a new writer replaces most of them. It follows each of them, so no order is lost. */
 const MOST_FENCES_BEHIND_A_WRITER = 32;
 
-/** One of a buffer's fences. Later requests take the slots over, so a buffer's list stays where it is in memory. */
-export class UserSlot {
-  declare use: Use;
-  declare write: boolean;
-  next: UserSlot | null = null;
-
-  constructor(use: Use, write: boolean) {
-    this.use = use;
-    this.write = write;
-  }
-}
-
 /** A buffer: the few words that batches store to, the requests that use it (dma_resv), and where it is bound. */
 export class BufferObject {
   declare readonly name: string;
   /** Whole pages. */
   declare readonly size: number;
-  firstUser: UserSlot | null = null;
+  firstUse: Use | null = null;
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
   moving: Fence | null = null;
   /** How often it has been given pages; 0 until its first use. */
@@ -35,7 +23,7 @@ export class BufferObject {
   closed = false;
   /** What it holds, if it is a batch. */
   instructions: readonly Instruction[] | null = null;
-  #userCount = 0;
+  #useCount = 0;
   #words: Map<number, Word> | null = null;
   /** Most buffers are bound in one address space, and need no map. */
   #firstVma: Vma | null = null;
@@ -90,47 +78,43 @@ export class BufferObject {
   /** What a reader must follow, which is the writers, or a writer, which is everyone. */
   fencesBefore(access: "read" | "write"): Fence[] {
     let fences: Fence[] | null = this.moving?.signalled === false ? [this.moving] : null;
-    for (let slot = this.firstUser; slot !== null; slot = slot.next) {
-      const { request } = slot.use;
-      if (request !== null && (access === "write" || slot.write)) fences = append(fences, request);
+    for (let use = this.firstUse; use !== null; use = use.next) {
+      const request = access === "write" || use.write ? use.request : null;
+      if (request !== null) fences = append(fences, request);
     }
     return fences ?? [];
   }
 
   /** Makes a request a user. `ordered` if it follows all the users so far, and so may stand for them. */
-  add({ use }: Request, write: boolean, ordered: boolean): void {
-    if (write && ordered && this.#userCount > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
-    let last: UserSlot | null = null;
-    for (let slot = this.firstUser; slot !== null; last = slot, slot = slot.next) {
-      const user = slot.use;
-      if (user === use && !write) return;
+  add(request: Request, write: boolean, ordered: boolean): void {
+    if (write && ordered && this.#useCount > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
+    let last: Use | null = null;
+    for (let use = this.firstUse; use !== null; last = use, use = use.next) {
+      if (use.id === request.id && !write) return;
       // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
-      if (user.signalled || (user.timeline === use.timeline && (write || !slot.write))) {
-        slot.use = use;
-        slot.write = write;
-        return;
-      }
+      const supersedes = use.timeline === request.timeline && (write || !use.write);
+      if (supersedes || use.signalled) return use.set(request, write);
     }
-    this.#append(last, new UserSlot(use, write));
+    this.#append(last, new Use(request, write));
   }
 
-  users(): UserSlot[] {
-    const slots: UserSlot[] = [];
-    for (let slot = this.firstUser; slot !== null; slot = slot.next) slots.push(slot);
-    return slots;
+  uses(): Use[] {
+    const uses: Use[] = [];
+    for (let use = this.firstUse; use !== null; use = use.next) uses.push(use);
+    return uses;
   }
 
-  #append(last: UserSlot | null, slot: UserSlot): UserSlot {
-    this.#userCount++;
-    return last === null ? this.firstUser = slot : last.next = slot;
+  #append(last: Use | null, use: Use): Use {
+    this.#useCount++;
+    use.next = null;
+    return last === null ? this.firstUse = use : last.next = use;
   }
 
   /** That is all that the busy ioctl can tell apart. */
   #keepNewestOfEachClass(): void {
-    const newestLast = this.users().sort((a, b) => a.use.id - b.use.id);
-    const kept = new Map(newestLast.map((slot) => [slot.use.engineClass, slot]));
-    let last: UserSlot | null = null;
-    this.#userCount = 0;
-    for (const { use, write } of kept.values()) last = this.#append(last, new UserSlot(use, write));
+    const kept = new Map(this.uses().sort((a, b) => a.id - b.id).map((use) => [use.engineClass, use]));
+    let last: Use | null = null;
+    this.#useCount = 0;
+    for (const use of kept.values()) last = this.#append(last, use);
   }
 }

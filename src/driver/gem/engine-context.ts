@@ -1,6 +1,6 @@
 import { NO_CONTEXT_ID } from "../../hardware/command-streamer.ts";
 import { ALL_SLICES, type ContextDescriptor, type ContextImage } from "../../hardware/context-image.ts";
-import { Link } from "../../support/list.ts";
+import { type Enrolled, NOT_ENROLLED } from "../../support/roster.ts";
 import type { Engine, Gt, PhysicalEngine } from "../engine.ts";
 import type { Services } from "../services.ts";
 import { Active } from "../sync/active.ts";
@@ -13,7 +13,7 @@ import { Ring } from "./ring.ts";
 export type Bonds = ReadonlyMap<Engine, number>;
 
 /** A context's state for one engine (intel_context): an image, a ring and a timeline. */
-export class EngineContext implements ContextDescriptor {
+export class EngineContext implements ContextDescriptor, Enrolled {
   declare readonly engine: Engine;
   declare readonly gt: Gt;
   declare readonly services: Services;
@@ -48,7 +48,8 @@ export class EngineContext implements ContextDescriptor {
   contextId: number = NO_CONTEXT_ID;
   tail = 0;
   forceRestore = false;
-  readonly #link = new Link<EngineContext>(this);
+  /** Among the active contexts. */
+  rosterPlace: number = NOT_ENROLLED;
 
   constructor(engine: Engine, gt: Gt, owner: GemContext | null) {
     const [first] = engine.siblings;
@@ -56,7 +57,7 @@ export class EngineContext implements ContextDescriptor {
     this.gt = gt;
     this.services = gt.services;
     this.owner = owner;
-    this.ring = gt.backend.sharedRing?.(first) ?? new Ring(gt.services, first.info.ring);
+    this.ring = gt.backend.sharedRing?.(first) ?? new Ring(gt.services, first.info);
     this.image = this.ring.image;
     this.timeline = this.ring.timeline;
     this.watchdogMs = owner?.watchdogMs ?? 0;
@@ -73,14 +74,14 @@ export class EngineContext implements ContextDescriptor {
 
   /** Keeps every engine that it might use awake, from its first unretired request on. */
   enter(): void {
-    this.gt.retirement.active.pushBack(this.ring.activeLink = this.#link);
+    this.gt.retirement.active.add(this.ring.entered = this);
     const { siblings } = this.engine;
     for (let index = 0; index < siblings.length; index++) siblings[index].power.get();
   }
 
   exit(): void {
     const { siblings } = this.engine;
-    this.gt.retirement.active.remove(this.ring.activeLink!);
+    this.gt.retirement.active.remove(this.ring.entered!);
     // The engine may still be saving the image. Only a later request of the kernel's own proves that it has.
     if (this.owner !== null && this.services.features.driverSchedules) {
       for (let index = 0; index < siblings.length; index++) siblings[index].power.addBarrier(this.active);

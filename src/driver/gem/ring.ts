@@ -1,6 +1,5 @@
 import { ContextImage, type Packet } from "../../hardware/context-image.ts";
-import { RING_BYTES, type RingFootprint, SPARE_TAIL_BYTES } from "../../platform/platforms.ts";
-import type { Link } from "../../support/list.ts";
+import { type EngineInfo, RING_BYTES, type RingFootprint, SPARE_TAIL_BYTES } from "../../platform/platforms.ts";
 import type { Request } from "../request.ts";
 import type { Services } from "../services.ts";
 import { Timeline } from "../sync/timeline.ts";
@@ -14,8 +13,8 @@ const PAGE_BYTES = 4096;
 export class Ring {
   declare readonly image: ContextImage;
   declare readonly timeline: Timeline;
-  /** Its place among the active timelines. In a shared ring, one context may enter and another exit. */
-  activeLink: Link<EngineContext> | null = null;
+  /** The context that stands for it among the active ones. In a shared ring, one may enter and another exit. */
+  entered: EngineContext | null = null;
   declare private readonly footprint: RingFootprint;
   declare private readonly breadcrumbBytes: number;
   declare private readonly shared: boolean;
@@ -25,9 +24,9 @@ export class Ring {
   #emitted = 0;
 
   /** `sharedImage` is the engine's own, for a ring that all its contexts use. */
-  constructor(services: Services, footprint: RingFootprint, sharedImage?: ContextImage) {
+  constructor(services: Services, { engineClass, ring: footprint }: EngineInfo, sharedImage?: ContextImage) {
     this.image = sharedImage ?? new ContextImage();
-    this.timeline = new Timeline(services.nextId(), services.settings.initialSeqno);
+    this.timeline = new Timeline(services.nextId(), engineClass, services.settings.initialSeqno);
     this.footprint = footprint;
     this.breadcrumbBytes = footprint.breadcrumbBytes - (services.features.semaphores ? 0 : footprint.pauseBytes);
     this.shared = sharedImage !== undefined;

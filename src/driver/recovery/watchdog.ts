@@ -1,12 +1,12 @@
 import type { Timer } from "../../kernel/mod.ts";
+import { NOT_ENROLLED, Roster } from "../../support/roster.ts";
 import type { Gt } from "../engine.ts";
 import type { Request } from "../request.ts";
-import { InFlight } from "../sync/in-flight.ts";
 
 /** Requests with one timeout expire in the order they became ready, so one timer serves them all. */
 interface Queue {
   readonly timeoutMs: number;
-  readonly requests: InFlight;
+  readonly requests: Roster<Request>;
   readonly timer: Timer;
 }
 
@@ -20,7 +20,7 @@ export class Watchdog {
   }
 
   get pending(): boolean {
-    return this.#queues.some(({ requests }) => requests.oldest !== null);
+    return this.#queues.some(({ requests }) => requests.first !== null);
   }
 
   watch(request: Request): void {
@@ -28,8 +28,12 @@ export class Watchdog {
     if (watchdogMs === 0) return;
     const queue = this.#queueFor(watchdogMs);
     request.expiresNs = this.#gt.services.sim.now + watchdogMs * 1e6;
-    queue.requests.add(request);
+    if (!request.signalled) queue.requests.add(request);
     if (!queue.timer.armed) queue.timer.armAt(request.expiresNs);
+  }
+
+  signalled(request: Request): void {
+    if (request.rosterPlace !== NOT_ENROLLED) this.#queueFor(request.context.watchdogMs).requests.remove(request);
   }
 
   #queueFor(timeoutMs: number): Queue {
@@ -40,16 +44,16 @@ export class Watchdog {
 
   #addQueue(timeoutMs: number): Queue {
     const timer = this.#gt.services.sim.timer(() => this.#expire(queue));
-    const queue: Queue = { timeoutMs, requests: new InFlight(), timer };
+    const queue: Queue = { timeoutMs, requests: new Roster(), timer };
     this.#queues.push(queue);
     return queue;
   }
 
   #expire({ requests, timer }: Queue): void {
     const { services: { sim, log, trace }, backend } = this.#gt;
-    for (let request = requests.oldest; request !== null; request = requests.oldest) {
+    for (let request = requests.first; request !== null; request = requests.first) {
       if (request.expiresNs > sim.now) return timer.armAt(request.expiresNs);
-      requests.dropOldest();
+      requests.remove(request);
       if (request.complete) continue;
       log.requestExpired(request);
       if (!request.setError("EINTR")) continue;

@@ -23,7 +23,7 @@ class RingSubmission implements Submission {
     const { services } = engine.gt;
     this.#engine = engine;
     this.#streamer = streamer;
-    this.ring = new Ring(services, engine.info.ring, streamer.ring);
+    this.ring = new Ring(services, engine.info, streamer.ring);
     this.#restart = services.sim.timer(() => this.#writeTail());
     // Nothing listens for errors here; the heartbeat finds the engine stopped.
     streamer.interrupts.handler = (causes) => causes & Interrupt.user && engine.breadcrumbs.interrupt();

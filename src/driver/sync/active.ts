@@ -1,7 +1,6 @@
-import { append } from "../../support/append.ts";
 import type { Request } from "../request.ts";
 import type { Fence } from "./fence.ts";
-import type { Use } from "./use.ts";
+import { Use } from "./use.ts";
 
 /** Knows whether something is still in use by the GPU (i915_active). */
 export class Active {
@@ -9,16 +8,16 @@ export class Active {
   exclusive: Fence | null = null;
   /** The engines, as a mask, on which an idle barrier waits for the next pulse to become a fence. */
   barriers = 0;
-  /** The last fence of each timeline. Most trackers never need a second, nor the memory of a list. */
-  #first: Use | null = null;
-  #others: Use[] | null = null;
+  /** The last fence of each timeline. */
+  firstUse: Use | null = null;
   #onIdle: (() => void) | null = null;
   #listening = false;
 
   /** What has yet to signal. */
   get pending(): Fence[] {
-    return [this.exclusive, this.#first?.request, ...this.#others?.map((use) => use.request) ?? []]
-      .filter((fence): fence is Fence => fence?.signalled === false);
+    const fences = this.exclusive?.signalled === false ? [this.exclusive] : [];
+    for (let use = this.firstUse; use !== null; use = use.next) if (!use.signalled) fences.push(use.request!);
+    return fences;
   }
 
   get idle(): boolean {
@@ -26,17 +25,16 @@ export class Active {
   }
 
   /** Takes the place of its timeline's earlier fence, or of one that is done. */
-  add({ use }: Request): void {
-    const first = this.#first, others = this.#others;
-    if (first === null || first.timeline === use.timeline) return void (this.#first = use);
-    let slot = -1;
-    for (let index = 0; others !== null && index < others.length; index++) {
-      if (others[index].timeline === use.timeline) return void (others[index] = use);
-      if (others[index].signalled) slot = index;
+  add(request: Request): void {
+    let last: Use | null = null;
+    for (let use = this.firstUse; use !== null; last = use, use = use.next) {
+      if (use.timeline === request.timeline) return use.set(request, false);
     }
-    if (slot >= 0) others![slot] = use;
-    else if (first.signalled) this.#first = use;
-    else this.#others = append(others, use);
+    let done: Use | null = null;
+    for (let use = this.firstUse; use !== null; use = use.next) if (use.signalled) done = use;
+    if (done !== null) done.set(request, false);
+    else if (last !== null) last.next = new Use(request, false);
+    else this.firstUse = new Use(request, false);
   }
 
   /** A barrier has been taken up by that request, or with null has turned out not to be needed. */
@@ -69,11 +67,7 @@ export class Active {
 
   #firstPending(): Fence | null {
     if (this.exclusive?.signalled === false) return this.exclusive;
-    if (this.#first?.signalled === false) return this.#first.request;
-    const others = this.#others;
-    for (let index = 0; others !== null && index < others.length; index++) {
-      if (!others[index].signalled) return others[index].request;
-    }
+    for (let use = this.firstUse; use !== null; use = use.next) if (!use.signalled) return use.request;
     return null;
   }
 }

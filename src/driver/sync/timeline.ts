@@ -1,4 +1,5 @@
 import { Word } from "../../hardware/memory.ts";
+import type { EngineClass } from "../../platform/platforms.ts";
 import type { Request } from "../request.ts";
 import { Awaited } from "./awaited.ts";
 import type { FenceTimeline } from "./fence.ts";
@@ -9,17 +10,21 @@ export const SEQNO_STEP = 2;
 /** The requests of one context on one engine, which complete in order. */
 export class Timeline implements FenceTimeline {
   declare readonly id: number;
+  declare readonly engineClass: EngineClass;
   /** Where the engine writes this timeline's breadcrumbs. */
   statusWord = new Word();
   /** The first request not yet retired; the rest follow through `nextOnTimeline`. */
   oldest: Request | null = null;
   /** The latest request, retired or not. */
   newest: Request | null = null;
+  /** The highest id among its requests that have signalled. Earlier ones may still lack their signal. */
+  lastSignalledId = -1;
   #seqno: number;
   readonly #awaited = new Awaited();
 
-  constructor(id: number, initialSeqno: number) {
+  constructor(id: number, engineClass: EngineClass, initialSeqno: number) {
     this.id = id;
+    this.engineClass = engineClass;
     this.statusWord.value = this.#seqno = initialSeqno - initialSeqno % SEQNO_STEP;
   }
 
@@ -48,6 +53,21 @@ export class Timeline implements FenceTimeline {
     request.nextOnTimeline = null;
     if (this.oldest === null) this.#awaited.clear();
     else this.oldest.previousOnTimeline = null;
+  }
+
+  /** Its request with that id, or null if that has retired. */
+  unretired(id: number): Request | null {
+    if (this.oldest === null || id < this.oldest.id) return null;
+    let request = this.newest!;
+    while (request.id !== id) request = request.previousOnTimeline!;
+    return request;
+  }
+
+  hasSignalled(id: number): boolean {
+    if (id >= this.lastSignalledId) return id === this.lastSignalledId;
+    let request = this.oldest;
+    while (request !== null && request.id < id) request = request.nextOnTimeline;
+    return request === null || request.id > id || request.signalled;
   }
 
   /** Whether an earlier request here already waits for that point or a later one. */

@@ -3,21 +3,42 @@ import type { Request } from "../request.ts";
 import type { Timeline } from "./timeline.ts";
 
 /**
- * A request as buffers remember it. They do so until their next user, and if that kept a retired request alive, it
- * would outlast the young generation.
+ * One of the requests that a buffer or a tracker remembers, until a later one takes its place.
+ *
+ * It knows the request by number. A pointer would keep a retired request alive, and the garbage collector would have
+ * to note each new one.
  */
 export class Use {
-  /** Null once it has retired, unless an observer is to be told of dependencies on it. */
-  declare request: Request | null;
-  signalled = false;
-  declare readonly id: number;
-  declare readonly timeline: Timeline;
-  declare readonly engineClass: EngineClass;
+  declare timeline: Timeline;
+  declare id: number;
+  declare write: boolean;
+  next: Use | null = null;
+  /** The request, if its timeline does not have it yet, or an observer will ask for it after it has retired. */
+  #held: Request | null = null;
 
-  constructor(request: Request) {
-    this.request = request;
-    this.id = request.id;
+  constructor(request: Request, write: boolean) {
     this.timeline = request.timeline;
-    this.engineClass = request.engine.siblings[0].info.engineClass;
+    this.set(request, write);
+  }
+
+  /** May be null once it has retired. */
+  get request(): Request | null {
+    return this.#held ?? this.timeline.unretired(this.id);
+  }
+
+  get signalled(): boolean {
+    return this.#held === null ? this.timeline.hasSignalled(this.id) : this.#held.signalled;
+  }
+
+  get engineClass(): EngineClass {
+    return this.timeline.engineClass;
+  }
+
+  set(request: Request, write: boolean): void {
+    const { timeline } = request;
+    if (timeline !== this.timeline) this.timeline = timeline;
+    this.id = request.id;
+    this.write = write;
+    this.#held = request !== timeline.newest || request.context.services.keepsRetired ? request : null;
   }
 }

@@ -56,7 +56,7 @@ export class OutcomeLog {
         requests: signals,
         errors,
         stoppedBy: stoppedBy?.message,
-        latencyNs: this.#clients.latencies[index].summary(),
+        latencyNs: this.#clients.latencyOf(index),
       })),
       engines: this.#engines.results(),
       resets,

@@ -57,7 +57,7 @@ export class SelftestThread {
     this.engine = driver.engines[engineIndex];
     this.context = new EngineContext(this.engine, driver, null);
     this.kernelContext = this.engine.power.kernelContext;
-    this.#waiter = new Waiter(driver.services, { index: 0, name: "selftest", signals: 0, errors: 0 });
+    this.#waiter = new Waiter(driver.services, { index: 0, name: "selftest", requestSignalled() {} });
     this.engine.power.get();
   }
 

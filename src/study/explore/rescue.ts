@@ -26,7 +26,7 @@ const WEDGE: Step[] = [{ on: "gpu", call: "set", args: ["reset", 0] }, { on: "gp
 /** The steps that a run needs after `quietNs` with no progress; none if the driver should manage by itself. */
 export function rescue(run: Run, made: ReadonlyMap<string, unknown>, missed: MissedCancels, quietNs: number): Step[] {
   if (quietNs < ENDLESS_PATIENCE_NS) return [];
-  const unfinished = run.clients.flatMap((client) => client.outstanding.all());
+  const unfinished = run.clients.flatMap((client) => client.outstanding());
   const endings = endingsOf(unfinished.filter((request) => escapedWatchdog(request, missed)), made);
   if (endings.length > 0 || quietNs < HANG_PATIENCE_NS) return endings;
 

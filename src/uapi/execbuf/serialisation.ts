@@ -23,8 +23,8 @@ function awaitObject(request: Request, { vma, write, async }: Entry): void {
   const bind = vma.active.exclusive;
   if (bind !== null) awaitCompletion(request, bind);
   if (async) return;
-  for (let slot = vma.object.firstUser; slot !== null; slot = slot.next) {
-    const user = write || slot.write ? slot.use.request : null;
+  for (let use = vma.object.firstUse; use !== null; use = use.next) {
+    const user = write || use.write ? use.request : null;
     if (user !== null) awaitCompletion(request, user);
   }
 }

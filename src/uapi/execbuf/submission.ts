@@ -44,7 +44,7 @@ function open(call: Call, index: number, durationNs: number, submitNs: number): 
   const request = createRequest(rings[index], construct(call, source, durationNs), priority, origin);
   request.executionMask = siblingMask ?? request.executionMask;
   request.noPreempt = noPreempt;
-  owner.outstanding.add(request);
+  owner.requestCreated(request);
   awaitDependencies(request, call);
   return request;
 }
