@@ -23,28 +23,34 @@ export type Task<Result = void> = Generator<Wait, Result, void>;
  * ```
  */
 export class Condition {
+  /** Most conditions have one waiter at a time, and need not reach the array. */
+  #first: Timer | null = null;
   /** Emptied by count and not by length, so that the array keeps its storage. */
-  readonly #waiting: (Timer | null)[] = [];
+  readonly #others: (Timer | null)[] = [];
   #count = 0;
 
   /** Wakes all that wait now, `delayNs` later and in the order they came. */
   notify(delayNs = 0): void {
-    for (let index = 0; index < this.#count; index++) {
-      this.#waiting[index]?.armAfter(delayNs);
-      this.#waiting[index] = null;
+    this.#first?.armAfter(delayNs);
+    this.#first = null;
+    for (let index = 0; index < this.#count - 1; index++) {
+      this.#others[index]?.armAfter(delayNs);
+      this.#others[index] = null;
     }
     this.#count = 0;
   }
 
   /** Arms `timer` at the next notification. */
   subscribe(timer: Timer): void {
-    this.#waiting[this.#count++] = timer;
+    if (this.#count++ === 0) this.#first = timer;
+    else this.#others[this.#count - 2] = timer;
   }
 
   /** Takes a subscription back. */
   unsubscribe(timer: Timer): void {
-    const index = this.#waiting.indexOf(timer);
-    if (index >= 0) this.#waiting[index] = null;
+    if (this.#first === timer) return void (this.#first = null);
+    const index = this.#others.indexOf(timer);
+    if (index >= 0) this.#others[index] = null;
   }
 }
 
@@ -72,7 +78,7 @@ export class Process {
   /** Use `Simulation.spawn`. */
   constructor(clock: { timer(callback: () => void): Timer }, task: Task<unknown>) {
     this.#task = task;
-    this.#timer = clock.timer(() => this.#resume());
+    this.#timer = clock.timer(this.#resume.bind(this));
     this.#timer.armAfter(0);
   }
 

@@ -30,7 +30,7 @@ class Node<Item extends Range> {
   /** Over the subtree: its first and last address in use, and for each alignment the most that fits in a gap. */
   first = 0;
   last = 0;
-  readonly room: number[] = [];
+  room: number[] = [];
 
   constructor(readonly item: Item, readonly rank: number, readonly alignments: readonly number[]) {
     this.update();
@@ -38,6 +38,8 @@ class Node<Item extends Range> {
 
   update(): this {
     const { left, right, item, alignments } = this;
+    // Growing it by index would make room for 17 more.
+    if (this.room.length < alignments.length) this.room = alignments.slice();
     this.first = left?.first ?? item.start;
     this.last = right?.last ?? item.end;
     for (let index = 0; index < alignments.length; index++) {

@@ -13,21 +13,21 @@ export type WaitOutcome = "reached" | "timed-out" | "interrupted";
  * One thread's waits on fences (i915_request_wait). On a running request it first spins for a few microseconds, and
  * so sees a prompt completion without the interrupt or the cost of waking.
  */
-export class Waiter implements FenceListener, MemoryWatcher {
+export class Waiter extends Condition implements FenceListener, MemoryWatcher {
   /** What the thread is blocked on, if anything. */
   fence: Fence | null = null;
   declare private readonly services: Services;
   declare private readonly thread: RequestOwner;
-  readonly #wake = new Condition();
   declare private readonly timeout: Timer;
   #spinUntilNs = NEVER;
   #interrupted = false;
   #goal: WaitGoal = "completion";
 
   constructor(services: Services, thread: RequestOwner) {
+    super();
     this.thread = thread;
     this.services = services;
-    this.timeout = services.sim.timer(() => this.#wake.notify());
+    this.timeout = services.sim.timer(() => this.notify());
   }
 
   get hasTimeout(): boolean {
@@ -41,7 +41,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
     if (goal === "completion" && fence instanceof Request) fence.context.gt.backend.clientWaits?.(fence);
     this.#begin(fence, deadlineNs);
     try {
-      yield this.#wake;
+      yield this;
     } finally {
       this.#end(fence);
     }
@@ -60,7 +60,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
 
   memoryChanged(): void {
     if (this.services.sim.now > this.#spinUntilNs) this.#stopSpinning();
-    else if (this.#reached(this.fence!)) this.#wake.notify();
+    else if (this.#reached(this.fence!)) this.notify();
   }
 
   #reached(fence: Fence): boolean {
@@ -75,7 +75,7 @@ export class Waiter implements FenceListener, MemoryWatcher {
 
   #wakeUp(): void {
     const { sim, settings } = this.services;
-    this.#wake.notify(sim.now <= this.#spinUntilNs ? 0 : settings.wakeupNs);
+    this.notify(sim.now <= this.#spinUntilNs ? 0 : settings.wakeupNs);
   }
 
   #begin(fence: Fence, deadlineNs: number): void {

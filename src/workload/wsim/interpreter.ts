@@ -12,7 +12,6 @@ import { Execbuf } from "../../uapi/execbuf/pipeline.ts";
 import { shortCall } from "../../uapi/execbuf/validation.ts";
 import { BufferHandle, type TimelineHandle, VmHandle } from "../../uapi/handles.ts";
 import type { Context, GemBuffer } from "../../uapi/objects.ts";
-import type { ExecOptions } from "../../uapi/options.ts";
 import type { Casting, PeriodTimes } from "../workload.ts";
 import type { WsimOptions } from "./definition.ts";
 import type { BatchPlan, Program } from "./program.ts";
@@ -24,8 +23,7 @@ import type { Step } from "./steps.ts";
 interface Batch {
   readonly plan: BatchPlan;
   readonly output: BufferHandle;
-  readonly options: ExecOptions;
-  /** The options as checked at their first use. */
+  /** Made and checked at its first use. */
   call: Call | null;
   readonly queue: Queue;
   readonly place: Link<BufferHandle> | null;
@@ -50,6 +48,7 @@ export class Interpreter {
   declare private readonly vm: VmHandle;
   declare private readonly durations: WsimRandom;
   declare private readonly sources: ClientSetup["sources"];
+  declare private readonly workingSets: ClientSetup["workingSets"];
   declare private readonly timeline: TimelineHandle;
   readonly #contexts = new Map<number, Context>();
   /** What P last asked for. gem_wsim takes it to start at 0, whatever -p said. */
@@ -73,9 +72,10 @@ export class Interpreter {
     this.vm = new VmHandle(client.device, client.device.driver.addressSpace());
     this.durations = setup.durations;
     this.sources = setup.sources;
+    this.workingSets = setup.workingSets;
     this.timeline = this.gpu.createTimeline();
     this.fences = program.steps.map(() => null);
-    for (const plan of program.batches) this.#batches.push(plan && this.#prepare(plan, setup));
+    for (const plan of program.batches) this.#batches.push(plan && this.#prepare(plan));
   }
 
   get periodTimes(): PeriodTimes | null {
@@ -117,6 +117,7 @@ export class Interpreter {
       }
       if (index < steps.length) client.releaseAll();
       else gpu.endCycle();
+      if (!this.program.makesFences) continue;
       this.#advanceTo(steps.length);
       this.#iterationBase = this.timeline.value;
     }
@@ -135,19 +136,14 @@ export class Interpreter {
     return context;
   }
 
-  #prepare(plan: BatchPlan, { workingSets }: ClientSetup): Batch {
-    const { step, engine, label, preemptible, queueKey } = plan;
-    const index = this.#batches.length;
+  #prepare(plan: BatchPlan): Batch {
+    const { step, label, queueKey } = plan;
     const output = new BufferHandle(this.client.device, new BufferObject(label, PAGE_BYTES));
-    const reads = step.outputsRead.map(({ back }) => this.#batches[index - back]!.output);
-    const writes: GemBuffer[] = [output];
-    for (const { set, indices, write } of step.objects) {
-      for (let at = indices.min; at <= indices.max; at++) (write ? writes : reads).push(workingSets.get(set)![at]);
-    }
     if (!this.#queues.has(queueKey)) this.#queues.set(queueKey, new Queue(this.program.limitsQueues));
-    const options = { context: this.#context(step.context), engine, label, preemptible, reads, writes };
+    // gem_wsim makes its contexts before it starts.
+    this.#context(step.context);
     const queue = this.#queues.get(queueKey)!;
-    return { plan, output, options, call: null, queue, place: queue.placeFor(output) };
+    return { plan, output, call: null, queue, place: queue.placeFor(output) };
   }
 
   *#holdBack({ plan: { step } }: Batch, index: number): Task {
@@ -169,7 +165,14 @@ export class Interpreter {
     return new Execbuf(call, duration === null ? Infinity : this.durations.draw(duration) * 1000);
   }
 
-  #validate({ options }: Batch, index: number): Call {
+  #validate({ plan: { step, engine, label, preemptible }, output }: Batch, index: number): Call {
+    const reads = step.outputsRead.map(({ back }) => this.#batches[index - back]!.output) as GemBuffer[];
+    const writes: GemBuffer[] = [output];
+    for (const { set, indices, write } of step.objects) {
+      const buffers = this.workingSets.get(set)!;
+      for (let at = indices.min; at <= indices.max; at++) (write ? writes : reads).push(buffers[at]);
+    }
+    const options = { context: this.#context(step.context), engine, label, preemptible, reads, writes };
     const { client, target, entries, batches, noReloc } = shortCall(this.client, this.gpu.defaultContext, options);
     // The copy of the entries has no spare room, which thousands of clients would each keep.
     return { client, target, entries: entries.slice(), batches: this.sources[index] ??= batches, noReloc };

@@ -34,6 +34,7 @@ export interface Program {
   readonly dependencyCount: number;
   /** Whether it has a `q` step. */
   readonly limitsQueues: boolean;
+  readonly makesFences: boolean;
 }
 
 export function objectCount({ groups }: WorkingSetStep): number {
@@ -77,7 +78,8 @@ export function compile(
   const nearestBatch = batches.map((batch, index) => latest = batch === null ? latest : index);
   warnOfSurprises(steps, batches, options, warnings);
   const limitsQueues = steps.some((step) => step.kind === "queue-depth");
-  return { steps, batches, nearestBatch, contexts, workingSets, dependencyCount, limitsQueues };
+  const makesFences = steps.some((step) => step.kind === "fence");
+  return { steps, batches, nearestBatch, contexts, workingSets, dependencyCount, limitsQueues, makesFences };
 }
 
 function scaled(token: Token, us: number, factor: number, flag: string): number {
