@@ -4,6 +4,7 @@ import type { EngineContext } from "./gem/engine-context.ts";
 import { RequestSlab } from "./perf/follow-rewrite.ts";
 import type { Request } from "./request.ts";
 import type { Services } from "./services.ts";
+import type { Timeline } from "./sync/timeline.ts";
 
 const SWEEP_INTERVAL_MS = 1000;
 
@@ -19,6 +20,7 @@ export class Retirement {
   declare readonly slab: RequestSlab | null;
   declare private readonly services: Services;
   readonly #drained: EngineContext[] = [];
+  readonly #moved: Timeline[] = [];
   declare private readonly worker: Timer;
   declare private readonly sweep: Timer;
 
@@ -28,7 +30,7 @@ export class Retirement {
     this.worker = services.sim.timer(() => {
       while (this.#drained.length > 0) retireCompleted(this.#drained.pop()!);
     });
-    this.sweep = services.sim.timer(() => this.active.all().forEach(retireCompleted));
+    this.sweep = services.sim.timer(() => this.#worthSweeping().forEach(retireCompleted));
   }
 
   retireSoonIfLast(request: Request): void {
@@ -40,6 +42,23 @@ export class Retirement {
   /** The driver sweeps for as long as the GPU is awake. A sweep finds work only after a completion, so we wait for one. */
   sweepLater(): void {
     if (!this.sweep.armed) this.sweep.armAt(this.services.jiffies.atWholeSecondAfterMs(SWEEP_INTERVAL_MS));
+  }
+
+  timelineMoved(timeline: Timeline): void {
+    timeline.moved = true;
+    this.#moved.push(timeline);
+  }
+
+  /** In the order they became active. Most of a thousand clients only wait, and have nothing new to retire. */
+  #worthSweeping(): EngineContext[] {
+    const contexts: EngineContext[] = [];
+    for (const timeline of this.#moved.splice(0)) {
+      timeline.moved = false;
+      if (timeline.oldest !== null) contexts.push(timeline.entered!);
+    }
+    // On a wedged GPU, signalling one request completes those that it releases.
+    if (this.active.first?.gt.resets.wedged) return this.active.all();
+    return contexts.sort((a, b) => a.rosterPlace - b.rosterPlace);
   }
 }
 

@@ -1,6 +1,12 @@
 /** One dword that both the CPU and the engines can reach: a seqno in a status page, or a cell of a buffer. */
 export class Word {
   value = 0;
+  /** Spares someone who would look through many words now and then those that nobody has written. */
+  reader: WordReader | null = null;
+}
+
+export interface WordReader {
+  wordWritten(): void;
 }
 
 export interface MemoryWatcher {
@@ -17,6 +23,7 @@ export class Memory {
 
   write(word: Word, value: number): void {
     word.value = value;
+    word.reader?.wordWritten();
     this.touch();
   }
 

@@ -13,8 +13,6 @@ const PAGE_BYTES = 4096;
 export class Ring {
   declare readonly image: ContextImage;
   declare readonly timeline: Timeline;
-  /** The context that stands for it among the active ones. In a shared ring, one may enter and another exit. */
-  entered: EngineContext | null = null;
   declare private readonly footprint: RingFootprint;
   declare private readonly breadcrumbBytes: number;
   declare private readonly shared: boolean;

@@ -1,5 +1,6 @@
-import { Word } from "../../hardware/memory.ts";
+import { Word, type WordReader } from "../../hardware/memory.ts";
 import type { EngineClass } from "../../platform/platforms.ts";
+import type { EngineContext } from "../gem/engine-context.ts";
 import type { Request } from "../request.ts";
 import { Awaited } from "./awaited.ts";
 import type { FenceTimeline } from "./fence.ts";
@@ -8,15 +9,19 @@ import type { FenceTimeline } from "./fence.ts";
 export const SEQNO_STEP = 2;
 
 /** The requests of one context on one engine, which complete in order. */
-export class Timeline implements FenceTimeline {
+export class Timeline implements FenceTimeline, WordReader {
   declare readonly id: number;
   declare readonly engineClass: EngineClass;
   /** Where the engine writes this timeline's breadcrumbs. */
-  statusWord = new Word();
+  statusWord: Word = this.#newStatusWord();
   /** The first request not yet retired; the rest follow through `nextOnTimeline`. */
   oldest: Request | null = null;
   /** The latest request, retired or not. */
   newest: Request | null = null;
+  /** The context that stands for it among the active ones. In a shared ring, one may enter and another exit. */
+  entered: EngineContext | null = null;
+  /** Whether a breadcrumb has been written since retirement last swept. */
+  moved = false;
   /** The highest id among its requests that have signalled. Earlier ones may still lack their signal. */
   lastSignalledId = -1;
   #seqno: number;
@@ -32,10 +37,20 @@ export class Timeline implements FenceTimeline {
   nextSeqno(): number {
     this.#seqno = (this.#seqno + SEQNO_STEP) >>> 0;
     if (this.#seqno === 0) {
-      this.statusWord = new Word();
+      this.statusWord = this.#newStatusWord();
       this.#seqno = SEQNO_STEP;
     }
     return this.#seqno;
+  }
+
+  #newStatusWord(): Word {
+    const word = new Word();
+    word.reader = this;
+    return word;
+  }
+
+  wordWritten(): void {
+    if (!this.moved) this.entered!.gt.retirement.timelineMoved(this);
   }
 
   append(request: Request): void {
@@ -58,8 +73,9 @@ export class Timeline implements FenceTimeline {
   /** Its request with that id, or null if that has retired. */
   unretired(id: number): Request | null {
     if (this.oldest === null || id < this.oldest.id) return null;
-    let request = this.newest!;
-    while (request.id !== id) request = request.previousOnTimeline!;
+    const forwards = id - this.oldest.id < this.newest!.id - id;
+    let request = forwards ? this.oldest : this.newest!;
+    while (request.id !== id) request = forwards ? request.nextOnTimeline! : request.previousOnTimeline!;
     return request;
   }
 

@@ -24,6 +24,8 @@ function awaitObject(request: Request, { vma, write, async }: Entry): void {
   if (bind !== null) awaitCompletion(request, bind);
   if (async) return;
   for (let use = vma.object.firstUse; use !== null; use = use.next) {
+    // Its timeline is in order anyway, so only an observer would hear of this.
+    if (use.timeline === request.timeline && !request.context.services.keepsRetired) continue;
     const user = write || use.write ? use.request : null;
     if (user !== null) awaitCompletion(request, user);
   }
