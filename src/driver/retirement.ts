@@ -16,11 +16,12 @@ const SWEEP_INTERVAL_MS = 1000;
 export class Retirement {
   /** For each timeline with unretired requests, a context that uses it. */
   readonly active = new Roster<EngineContext>();
+  /** Those of the timelines that have had a breadcrumb written since the last sweep. */
+  readonly moved = new Roster<Timeline>();
   /** Where requests lie in memory. That matters only to a driver that keeps a pointer without a reference. */
   declare readonly slab: RequestSlab | null;
   declare private readonly services: Services;
   readonly #drained: EngineContext[] = [];
-  readonly #moved: Timeline[] = [];
   declare private readonly worker: Timer;
   declare private readonly sweep: Timer;
 
@@ -44,21 +45,13 @@ export class Retirement {
     if (!this.sweep.armed) this.sweep.armAt(this.services.jiffies.atWholeSecondAfterMs(SWEEP_INTERVAL_MS));
   }
 
-  timelineMoved(timeline: Timeline): void {
-    timeline.moved = true;
-    this.#moved.push(timeline);
-  }
-
   /** In the order they became active. Most of a thousand clients only wait, and have nothing new to retire. */
   #worthSweeping(): EngineContext[] {
-    const contexts: EngineContext[] = [];
-    for (const timeline of this.#moved.splice(0)) {
-      timeline.moved = false;
-      if (timeline.oldest !== null) contexts.push(timeline.entered!);
-    }
+    const timelines = this.moved.all();
+    for (const timeline of timelines) this.moved.remove(timeline);
     // On a wedged GPU, signalling one request completes those that it releases.
     if (this.active.first?.gt.resets.wedged) return this.active.all();
-    return contexts.sort((a, b) => a.rosterPlace - b.rosterPlace);
+    return timelines.map(({ entered }) => entered!).sort((a, b) => a.rosterPlace - b.rosterPlace);
   }
 }
 

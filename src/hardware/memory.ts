@@ -1,7 +1,7 @@
 /** One dword that both the CPU and the engines can reach: a seqno in a status page, or a cell of a buffer. */
 export class Word {
   value = 0;
-  /** Spares someone who would look through many words now and then those that nobody has written. */
+  /** Told of each write, so that it need not look through many words to find those that have changed. */
   reader: WordReader | null = null;
 }
 

@@ -142,6 +142,23 @@ Deno.test("an interrupt cuts a wait short, and the condition no longer wakes the
   assert.deepEqual(woke, [3, 103, 110]);
 });
 
+Deno.test("whichever subscription is taken back, the others wake once and in order", () => {
+  for (const leaver of [0, 1, 2]) {
+    const sim = new Simulation();
+    const bell = new Condition();
+    const woke = [];
+    const timers = [0, 1, 2, 3].map((number) => sim.timer(() => woke.push(number)));
+    for (const timer of timers.slice(0, 3)) bell.subscribe(timer);
+    bell.unsubscribe(timers[leaver]);
+    bell.subscribe(timers[3]);
+    for (let round = 0; round < 2; round++) {
+      bell.notify();
+      sim.run();
+    }
+    assert.deepEqual(woke, [0, 1, 2, 3].filter((number) => number !== leaver));
+  }
+});
+
 Deno.test("a process that yields something else is told so", () => {
   const sim = new Simulation();
   sim.spawn(function* () {

@@ -231,6 +231,14 @@ Deno.test("latency statistics agree with the request log", () => {
   }
 });
 
+Deno.test("each client's latencies are its own", () => {
+  const { log, clients } = runIdeal("1.RCS.100-9000.0.1", { clients: 3, repeat: 400 });
+  clients.forEach(({ latencyNs }, index) => {
+    const own = log.filter(({ client }) => client === index).map(({ signalNs, submitNs }) => signalNs - submitNs);
+    assert.equal(latencyNs.mean, Math.round(own.reduce((a, b) => a + b) / 400));
+  });
+});
+
 Deno.test("with slicing off, a busy-wait gives way when a thread waits on that engine, or else at a heartbeat tick", () => {
   // Both call intel_engine_flush_submission, and the tasklet then finds the miss (timeslice_yield).
   const rivalStartNs = (waitAtNs) =>

@@ -1,0 +1,95 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { ms, scenario, seconds } from "../../mod.ts";
+import { Run } from "../../src/run/run.ts";
+import { impatientMachines, troubledPrograms, workload } from "./random_workloads.ts";
+
+/** The labelled requests in the order they retire, each with its time in seconds. */
+function retirements(client, settings = {}) {
+  const seen = [];
+  const observers = (sim) => [{
+    requestRetired: ({ origin }) => origin?.label && seen.push([origin.label, sim.now / 1e9]),
+  }];
+  new Run([scenario({ clients: { client } })], { ideal: true, settings }, { observers }).finish();
+  return seen;
+}
+
+/** Keeps the engine's timeline from running dry, which would retire it at once, until the gate opens. */
+const holdOpen = (gpu, engine, gate) => gpu.exec({ engine, duration: ms(1), after: gate });
+
+for (const [name, settings] of [["", {}], [", also across a wrap", { initial_seqno: 2 ** 32 - 2 }]]) {
+  Deno.test(`the sweep retires what has completed since the last one${name}`, () => {
+    const seen = retirements(function* (gpu) {
+      yield* gpu.exec({ engine: "rcs0", duration: ms(3), label: "slow" });
+      yield* gpu.exec({ engine: "rcs0", duration: ms(2500), label: "long" });
+      yield* gpu.exec({ engine: "bcs0", duration: ms(1), label: "quick" });
+      const end = gpu.createGate();
+      for (const engine of ["rcs0", "bcs0"]) yield* holdOpen(gpu, engine, end);
+      yield* gpu.sleep(seconds(5));
+      end.open();
+    }, settings);
+    // A second after a completion, put off to a whole second (round_jiffies_up_relative).
+    assert.deepEqual(seen, [["slow", 2], ["quick", 2], ["long", 4]]);
+  });
+}
+
+Deno.test("the sweep goes through timelines in the order they became active, and not that in which they ran", () => {
+  const seen = retirements(function* (gpu) {
+    const [gate, end] = [gpu.createGate(), gpu.createGate()];
+    yield* gpu.exec({ engine: "rcs0", duration: ms(1), label: "first in", after: gate });
+    yield* gpu.exec({ engine: "bcs0", duration: ms(1), label: "first done" });
+    for (const engine of ["rcs0", "bcs0"]) yield* holdOpen(gpu, engine, end);
+    yield* gpu.sleep(ms(10));
+    gate.open();
+    yield* gpu.sleep(seconds(3));
+    end.open();
+  });
+  assert.deepEqual(seen, [["first in", 2], ["first done", 2]]);
+});
+
+Deno.test("on a wedged GPU one sweep also retires what its own signals release", () => {
+  const seen = retirements(function* (gpu) {
+    const end = gpu.createGate();
+    yield* gpu.exec({ engine: "vecs0", duration: ms(1) });
+    const first = yield* gpu.exec({ engine: "rcs0", duration: seconds(10), label: "running" });
+    yield* gpu.exec({ engine: "bcs0", duration: ms(1), label: "blocked", after: first });
+    for (const engine of ["rcs0", "bcs0"]) yield* holdOpen(gpu, engine, end);
+    // The fence would signal only at 2.05 s, after the sweep.
+    yield* gpu.sleepUntil(ms(1950));
+    gpu.set("reset", 0);
+    gpu.reset();
+    yield* gpu.sleep(seconds(2));
+    end.open();
+  }, { semaphores: 0, "cost.signal_ns": ms(100) });
+  assert.deepEqual(seen, [["running", 2], ["blocked", 2]]);
+});
+
+Deno.test("timelines and clients know which of their requests have signalled and retired", () => {
+  let outOfOrder = 0;
+  fc.assert(
+    fc.property(troubledPrograms, impatientMachines, (clientPrograms, options) => {
+      const requests = [];
+      const retired = new Set();
+      const check = () => {
+        for (const request of requests) {
+          const { timeline, id, signalled, nextOnTimeline } = request;
+          assert.equal(timeline.hasSignalled(id), signalled);
+          assert.ok(timeline.unretired(id) === (retired.has(request) ? null : request));
+          if (!signalled && nextOnTimeline?.signalled) outOfOrder++;
+        }
+        for (const client of run.clients) {
+          const expected = requests.filter(({ origin, signalled }) => origin?.owner === client && !signalled);
+          assert.deepEqual(client.outstanding().map(({ id }) => id), expected.map(({ id }) => id));
+        }
+      };
+      const observer = {
+        requestAdded: (request) => requests.push(request),
+        requestRetired: (request) => retired.add(request),
+      };
+      const run = new Run([workload(clientPrograms)], options, { observers: () => [observer] });
+      while (run.clients.some(({ process }) => !process.done) && run.machine.sim.step()) check();
+    }),
+    { seed: 5, numRuns: 60 },
+  );
+  assert.ok(outOfOrder > 0, "a fence signalled before the one ahead of it");
+});
