@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { ms, scenario, seconds } from "../../mod.ts";
+import { ms, scenario, seconds, wsim } from "../../mod.ts";
+import { Active } from "../../src/driver/sync/active.ts";
 import { Run } from "../../src/run/run.ts";
 import { impatientMachines, troubledPrograms, workload } from "./random_workloads.ts";
 
@@ -92,4 +93,28 @@ Deno.test("timelines and clients know which of their requests have signalled and
     { seed: 5, numRuns: 60 },
   );
   assert.ok(outOfOrder > 0, "a fence signalled before the one ahead of it");
+});
+
+Deno.test("neither the watchdog nor the sweep keeps work that is done", () => {
+  const run = new Run([wsim("1.RCS.100.0.0,2.BCS.100.-1.1")], { repeat: 50, ideal: true });
+  run.finish();
+  const { watchdog, retirement } = run.machine.driver;
+  assert.equal(watchdog.pending, false);
+  assert.deepEqual(retirement.moved.all().filter(({ oldest }) => oldest === null), []);
+});
+
+Deno.test("a tracker is busy from the moment a pulse takes up its barrier", () => {
+  const [{ power }] = new Run([wsim("1.RCS.100.0.0")], {}).machine.driver.engines;
+  const tracker = new Active();
+  power.addBarrier(tracker);
+  const pulse = power.createPulse(0);
+  assert.deepEqual([tracker.idle, tracker.pending[0] === pulse], [false, true]);
+});
+
+Deno.test("an observer hears of a buffer's writer on the same timeline, also after it has retired", () => {
+  const heard = [];
+  const observer = { dependencyAdded: (request, fence) => request.origin?.id === 2 && heard.push(fence.origin.id) };
+  new Run([wsim("1.RCS.100.0.1,1.RCS.100.0.1,1.RCS.100.-2.0")], {}, { observers: () => [observer] }).finish();
+  // The writer, and then the request before it in the ring.
+  assert.deepEqual(heard, [0, 1]);
 });
