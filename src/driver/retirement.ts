@@ -7,6 +7,7 @@ import type { Services } from "./services.ts";
 import type { Timeline } from "./sync/timeline.ts";
 
 const SWEEP_INTERVAL_MS = 1000;
+const MOST_DRY_TIMELINES_KEPT = 1024;
 
 /**
  * Frees complete requests: their ring space, and their hold on the engine's power.
@@ -16,12 +17,12 @@ const SWEEP_INTERVAL_MS = 1000;
 export class Retirement {
   /** For each timeline with unretired requests, a context that uses it. */
   readonly active = new Roster<EngineContext>();
-  /** Those of the timelines that have had a breadcrumb written since the last sweep. */
-  readonly moved = new Roster<Timeline>();
   /** Where requests lie in memory. That matters only to a driver that keeps a pointer without a reference. */
   declare readonly slab: RequestSlab | null;
   declare private readonly services: Services;
   readonly #drained: EngineContext[] = [];
+  #moved: Timeline[] = [];
+  #weedMovedAt = MOST_DRY_TIMELINES_KEPT;
   declare private readonly worker: Timer;
   declare private readonly sweep: Timer;
 
@@ -45,10 +46,23 @@ export class Retirement {
     if (!this.sweep.armed) this.sweep.armAt(this.services.jiffies.atWholeSecondAfterMs(SWEEP_INTERVAL_MS));
   }
 
+  timelineMoved(timeline: Timeline): void {
+    if (this.#moved.length >= this.#weedMovedAt) this.#weedMoved();
+    timeline.moved = true;
+    this.#moved.push(timeline);
+  }
+
+  /** Otherwise every short-lived context would stay in memory until the next sweep. */
+  #weedMoved(): void {
+    this.#moved = this.#moved.filter((timeline) => timeline.moved = timeline.oldest !== null);
+    this.#weedMovedAt = 2 * this.#moved.length + MOST_DRY_TIMELINES_KEPT;
+  }
+
   /** In the order they became active. Most of a thousand clients only wait, and have nothing new to retire. */
   #worthSweeping(): EngineContext[] {
-    const timelines = this.moved.all();
-    for (const timeline of timelines) this.moved.remove(timeline);
+    this.#weedMoved();
+    const timelines = this.#moved.splice(0);
+    for (const timeline of timelines) timeline.moved = false;
     // On a wedged GPU, signalling one request completes those that it releases.
     if (this.active.first?.gt.resets.wedged) return this.active.all();
     return timelines.map(({ entered }) => entered!).sort((a, b) => a.rosterPlace - b.rosterPlace);

@@ -27,9 +27,7 @@ export class Roster<Item extends Enrolled> {
     this.#items[item.rosterPlace = this.#end++] = item;
   }
 
-  /** Does nothing if it is on no roster. */
   remove(item: Item): void {
-    if (item.rosterPlace === NOT_ENROLLED) return;
     this.#items[item.rosterPlace] = null;
     item.rosterPlace = NOT_ENROLLED;
   }

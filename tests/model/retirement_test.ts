@@ -95,12 +95,28 @@ Deno.test("timelines and clients know which of their requests have signalled and
   assert.ok(outOfOrder > 0, "a fence signalled before the one ahead of it");
 });
 
-Deno.test("neither the watchdog nor the sweep keeps work that is done", () => {
+Deno.test("the watchdog does not keep work that is done", () => {
   const run = new Run([wsim("1.RCS.100.0.0,2.BCS.100.-1.1")], { repeat: 50, ideal: true });
   run.finish();
-  const { watchdog, retirement } = run.machine.driver;
-  assert.equal(watchdog.pending, false);
-  assert.deepEqual(retirement.moved.all().filter(({ oldest }) => oldest === null), []);
+  assert.equal(run.machine.driver.watchdog.pending, false);
+});
+
+Deno.test("a crowd of short-lived contexts does not wait for the sweep, nor hide a timeline from it", () => {
+  const timelines = [];
+  const seen = retirements(function* (gpu) {
+    const end = gpu.createGate();
+    yield* gpu.exec({ engine: "rcs0", duration: ms(1), label: "early" });
+    yield* holdOpen(gpu, "rcs0", end);
+    for (let count = 0; count < 3000; count++) {
+      const request = yield* gpu.exec({ context: gpu.createContext(), engine: "bcs0", duration: 1000 });
+      yield* gpu.wait(request);
+      timelines.push(request.fence.timeline);
+    }
+    assert.ok(timelines.filter(({ moved }) => moved).length < 1100);
+    yield* gpu.sleep(seconds(3));
+    end.open();
+  });
+  assert.deepEqual(seen, [["early", 2]]);
 });
 
 Deno.test("a tracker is busy from the moment a pulse takes up its barrier", () => {

@@ -9,8 +9,8 @@ Deno.test("a roster holds what a Set would, in the same order", () => {
       const items = Array.from({ length: 20 }, (_, number) => ({ number, rosterPlace: NOT_ENROLLED }));
       const [roster, set] = [new Roster(), new Set()];
       for (const item of numbers.map((number) => items[number])) {
-        roster.remove(item);
-        if (!set.delete(item)) {
+        if (set.delete(item)) roster.remove(item);
+        else {
           set.add(item);
           roster.add(item);
         }

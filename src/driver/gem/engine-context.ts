@@ -82,7 +82,6 @@ export class EngineContext implements ContextDescriptor, Enrolled {
   exit(): void {
     const { siblings } = this.engine;
     this.gt.retirement.active.remove(this.timeline.entered!);
-    this.gt.retirement.moved.remove(this.timeline);
     // The engine may still be saving the image. Only a later request of the kernel's own proves that it has.
     if (this.owner !== null && this.services.features.driverSchedules) {
       for (let index = 0; index < siblings.length; index++) siblings[index].power.addBarrier(this.active);

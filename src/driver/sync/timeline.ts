@@ -1,6 +1,5 @@
 import { Word, type WordReader } from "../../hardware/memory.ts";
 import type { EngineClass } from "../../platform/platforms.ts";
-import { type Enrolled, NOT_ENROLLED } from "../../support/roster.ts";
 import type { EngineContext } from "../gem/engine-context.ts";
 import type { Request } from "../request.ts";
 import { Awaited } from "./awaited.ts";
@@ -10,7 +9,7 @@ import type { FenceTimeline } from "./fence.ts";
 export const SEQNO_STEP = 2;
 
 /** The requests of one context on one engine, which complete in order. */
-export class Timeline implements FenceTimeline, WordReader, Enrolled {
+export class Timeline implements FenceTimeline, WordReader {
   declare readonly id: number;
   declare readonly engineClass: EngineClass;
   /** Where the engine writes this timeline's breadcrumbs. */
@@ -21,8 +20,8 @@ export class Timeline implements FenceTimeline, WordReader, Enrolled {
   newest: Request | null = null;
   /** The context that stands for it among the active ones. In a shared ring, one may enter and another exit. */
   entered: EngineContext | null = null;
-  /** Among those that have moved since the last sweep. */
-  rosterPlace: number = NOT_ENROLLED;
+  /** Whether the next sweep will look at it, since a breadcrumb has been written. */
+  moved = false;
   /** The highest id among its requests that have signalled. Earlier ones may still lack their signal. */
   lastSignalledId = -1;
   #seqno: number;
@@ -51,7 +50,7 @@ export class Timeline implements FenceTimeline, WordReader, Enrolled {
   }
 
   wordWritten(): void {
-    if (this.rosterPlace === NOT_ENROLLED && this.oldest !== null) this.entered!.gt.retirement.moved.add(this);
+    if (!this.moved) this.entered!.gt.retirement.timelineMoved(this);
   }
 
   append(request: Request): void {
