@@ -16,6 +16,8 @@ export class BufferObject {
   /** Whole pages. */
   declare readonly size: number;
   firstUse: Use | null = null;
+  /** How many of the uses write. A reader need not look past the last of them, at a thousand other readers. */
+  writes = 0;
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
   moving: Fence | null = null;
   /** How often it has been given pages; 0 until its first use. */
@@ -93,7 +95,9 @@ export class BufferObject {
       if (use.id === request.id && !write) return;
       // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
       const supersedes = use.timeline === request.timeline && (write || !use.write);
-      if (supersedes || use.signalled) return use.set(request, write);
+      if (!supersedes && !use.signalled) continue;
+      if (use.write !== write) this.writes += write ? 1 : -1;
+      return use.set(request, write);
     }
     this.#append(last, new Use(request, write));
   }
@@ -106,6 +110,7 @@ export class BufferObject {
 
   #append(last: Use | null, use: Use): Use {
     this.#useCount++;
+    if (use.write) this.writes++;
     use.next = null;
     return last === null ? this.firstUse = use : last.next = use;
   }
@@ -114,7 +119,7 @@ export class BufferObject {
   #keepNewestOfEachClass(): void {
     const kept = new Map(this.uses().sort((a, b) => a.id - b.id).map((use) => [use.engineClass, use]));
     let last: Use | null = null;
-    this.#useCount = 0;
+    this.#useCount = this.writes = 0;
     for (const use of kept.values()) last = this.#append(last, use);
   }
 }

@@ -23,10 +23,13 @@ function awaitObject(request: Request, { vma, write, async }: Entry): void {
   const bind = vma.active.exclusive;
   if (bind !== null) awaitCompletion(request, bind);
   if (async) return;
-  for (let use = vma.object.firstUse; use !== null; use = use.next) {
+  let writesLeft = vma.object.writes;
+  for (let use = vma.object.firstUse; use !== null && (write || writesLeft > 0); use = use.next) {
+    if (use.write) writesLeft--;
+    else if (!write) continue;
     // Its timeline is in order anyway, so only an observer would hear of this.
     if (use.timeline === request.timeline && !request.context.services.keepsRetired) continue;
-    const user = write || use.write ? use.request : null;
+    const user = use.request;
     if (user !== null) awaitCompletion(request, user);
   }
 }
