@@ -54,7 +54,8 @@ export class Retirement {
 
   /** Otherwise every short-lived context would stay in memory until the next sweep. */
   #weedMoved(): void {
-    this.#moved = this.#moved.filter((timeline) => timeline.moved = timeline.oldest !== null);
+    for (const timeline of this.#moved) timeline.moved = timeline.oldest !== null;
+    this.#moved = this.#moved.filter(({ moved }) => moved);
     this.#weedMovedAt = 2 * this.#moved.length + MOST_DRY_TIMELINES_KEPT;
   }
 

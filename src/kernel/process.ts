@@ -78,6 +78,7 @@ export class Process {
   /** Use `Simulation.spawn`. */
   constructor(clock: { timer(callback: () => void): Timer }, task: Task<unknown>) {
     this.#task = task;
+    // A closure would be two objects to fetch for each wake-up.
     this.#timer = clock.timer(this.#resume.bind(this));
     this.#timer.armAfter(0);
   }

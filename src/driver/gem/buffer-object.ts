@@ -16,7 +16,7 @@ export class BufferObject {
   /** Whole pages. */
   declare readonly size: number;
   firstUse: Use | null = null;
-  /** How many of the uses write. A reader need not look past the last of them, at a thousand other readers. */
+  /** How many of the uses write. A reader need look no further than the last of those. */
   writes = 0;
   /** The clear or copy that gives it its pages. Every user follows that, even one that opts out of implicit sync. */
   moving: Fence | null = null;
