@@ -6,7 +6,7 @@ import type { Engine, PhysicalEngine } from "./engine.ts";
 import type { EngineContext } from "./gem/engine-context.ts";
 import { Rank } from "./scheduler/rank.ts";
 import type { Word } from "../hardware/memory.ts";
-import type { List, Listed } from "../support/list.ts";
+import type { Link, List, Listed } from "../support/list.ts";
 import { type Enrolled, NOT_ENROLLED } from "../support/roster.ts";
 import { Fence, type FenceError, type FenceListener, isFatal } from "./sync/fence.ts";
 import type { Timeline } from "./sync/timeline.ts";
@@ -33,9 +33,8 @@ export class Origin {
   declare readonly priority: number;
   declare readonly submitNs: number;
   declare readonly label: string | null;
-  /** Its neighbours among the client's unsignalled requests. */
-  earlier: Request | null = null;
-  later: Request | null = null;
+  /** Its place among the client's unsignalled requests. */
+  link: Link<Request> | null = null;
 
   constructor(
     owner: RequestOwner,

@@ -51,3 +51,10 @@ export class Link<Value> implements Listed<Link<Value>> {
 
   constructor(readonly value: Value) {}
 }
+
+/** What a list of links holds now, first to last. */
+export function valuesIn<Value>(list: List<Link<Value>>): Value[] {
+  const values: Value[] = [];
+  for (let link = list.first; link !== null; link = link.next) values.push(link.value);
+  return values;
+}

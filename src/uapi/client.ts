@@ -8,6 +8,7 @@ import { Waiter, type WaitGoal } from "../driver/sync/waiter.ts";
 import type { Process, Task, Timer } from "../kernel/mod.ts";
 import { ErrnoError, SimulationError } from "../support/errors.ts";
 import { LIMITS } from "../support/limits.ts";
+import { Link, List, valuesIn } from "../support/list.ts";
 import { formatCount, formatDuration, printable } from "../support/text.ts";
 import { ZERO_NS } from "../support/zero.ts";
 import type { Device, DeviceFile } from "./device.ts";
@@ -77,7 +78,7 @@ export class Client implements RequestOwner, ClientIdentity {
   calls = 0;
   lastCallNs: number = ZERO_NS;
   callsThisInstant = 0;
-  #newestUnsignalled: Request | null = null;
+  readonly #unsignalled = new List<Link<Request>>();
 
   constructor(device: Device, file: DeviceFile, index: number, identity: ClientIdentity) {
     this.device = device;
@@ -97,23 +98,15 @@ export class Client implements RequestOwner, ClientIdentity {
 
   /** Its unsignalled requests, oldest first. */
   outstanding(): Request[] {
-    const requests: Request[] = [];
-    for (let each = this.#newestUnsignalled; each !== null; each = each.origin!.earlier) requests.push(each);
-    return requests.reverse();
+    return valuesIn(this.#unsignalled);
   }
 
   requestCreated(request: Request): void {
-    const earlier = request.origin!.earlier = this.#newestUnsignalled;
-    if (earlier !== null) earlier.origin!.later = request;
-    this.#newestUnsignalled = request;
+    this.#unsignalled.pushBack(request.origin!.link = new Link(request));
   }
 
   requestSignalled({ origin, error }: Request): void {
-    const { earlier, later } = origin!;
-    origin!.earlier = origin!.later = null;
-    if (earlier !== null) earlier.origin!.later = later;
-    if (later !== null) later.origin!.earlier = earlier;
-    else this.#newestUnsignalled = earlier;
+    this.#unsignalled.remove(origin!.link!);
     this.signals++;
     if (error !== null) this.errors++;
   }
