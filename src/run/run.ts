@@ -194,7 +194,7 @@ export class Run {
       evictions: client.evictions,
       relocations: client.relocations,
       ...client.stoppedBy && { stoppedBy: client.stoppedBy.message },
-      latencyNs: this.#clientMetrics.latencyOf(index),
+      latencyNs: this.#clientMetrics.latencies[index].summary(),
       ...periodNs && { periodNs },
     };
   }

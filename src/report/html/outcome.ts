@@ -56,7 +56,7 @@ export class OutcomeLog {
         requests: signals,
         errors,
         stoppedBy: stoppedBy?.message,
-        latencyNs: this.#clients.latencyOf(index),
+        latencyNs: this.#clients.latencies[index].summary(),
       })),
       engines: this.#engines.results(),
       resets,
