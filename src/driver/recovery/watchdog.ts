@@ -28,7 +28,7 @@ export class Watchdog {
     if (watchdogMs === 0) return;
     const queue = this.#queueFor(watchdogMs);
     request.expiresNs = this.#gt.services.sim.now + watchdogMs * 1e6;
-    if (!request.signalled) queue.requests.add(request);
+    queue.requests.add(request);
     if (!queue.timer.armed) queue.timer.armAt(request.expiresNs);
   }
 

@@ -81,9 +81,7 @@ export class Timeline implements FenceTimeline, WordReader {
 
   hasSignalled(id: number): boolean {
     if (id >= this.lastSignalledId) return id === this.lastSignalledId;
-    let request = this.oldest;
-    while (request !== null && request.id < id) request = request.nextOnTimeline;
-    return request === null || request.id > id || request.signalled;
+    return this.unretired(id)?.signalled ?? true;
   }
 
   /** Whether an earlier request here already waits for that point or a later one. */

@@ -17,7 +17,6 @@ export class Use {
   #held: Request | null = null;
 
   constructor(request: Request, write: boolean) {
-    this.timeline = request.timeline;
     this.set(request, write);
   }
 
@@ -35,8 +34,7 @@ export class Use {
   }
 
   set(request: Request, write: boolean): void {
-    const { timeline } = request;
-    if (timeline !== this.timeline) this.timeline = timeline;
+    const timeline = this.timeline = request.timeline;
     this.id = request.id;
     this.write = write;
     this.#held = request !== timeline.newest || request.context.services.keepsRetired ? request : null;

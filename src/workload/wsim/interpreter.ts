@@ -166,7 +166,7 @@ export class Interpreter {
   }
 
   #validate({ plan: { step, engine, label, preemptible }, output }: Batch, index: number): Call {
-    const reads = step.outputsRead.map(({ back }) => this.#batches[index - back]!.output) as GemBuffer[];
+    const reads: GemBuffer[] = step.outputsRead.map(({ back }) => this.#batches[index - back]!.output);
     const writes: GemBuffer[] = [output];
     for (const { set, indices, write } of step.objects) {
       const buffers = this.workingSets.get(set)!;
