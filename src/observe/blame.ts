@@ -3,6 +3,7 @@ import { Request } from "../driver/request.ts";
 import { Container } from "../driver/sync/containers.ts";
 import { WorkFence } from "../driver/sync/fence-work.ts";
 import type { Fence } from "../driver/sync/fence.ts";
+import { Turn } from "../driver/sync/lock.ts";
 import { batchDurationNs } from "../hardware/batch.ts";
 import { excerpt, formatCount } from "../support/text.ts";
 import type { Activity, Client } from "../uapi/client.ts";
@@ -45,12 +46,14 @@ function chainFrom(start: Fence, inFlight: () => Iterable<Request>): string[] {
   for (let fence = start; !seen.has(fence);) {
     seen.add(fence);
     if (!(fence instanceof Request)) {
-      const parts: Fence[] = fence instanceof Container ? fence.parts() : fence instanceof WorkFence ? fence.after : [];
-      const part = parts.find((each) => !each.complete);
+      const part = fencesBehind(fence).find((each) => !each.complete);
       if (part === undefined) {
         return [...links, fence instanceof WorkFence ? "which is queued behind other work" : "which nobody signals"];
       }
-      links.push(`which waits for ${describeFence(fence = part)},`);
+      const who = fence instanceof Turn
+        ? `which ${excerpt(fence.lock.holder!.waiter.thread.name)} holds as it`
+        : "which";
+      links.push(`${who} waits for ${describeFence(fence = part)},`);
       continue;
     }
     const cause = unmetDependency(fence);
@@ -60,6 +63,13 @@ function chainFrom(start: Fence, inFlight: () => Iterable<Request>): string[] {
     links.push(`${cause ? "which waits for" : "which cannot get the engine from"} ${describeFence(fence)},`);
   }
   return [...links, "which closes the circle"];
+}
+
+function fencesBehind(fence: Fence): readonly Fence[] {
+  if (fence instanceof Container) return fence.parts();
+  if (fence instanceof WorkFence) return fence.after;
+  const awaitedByHolder = fence instanceof Turn ? fence.lock.holder?.waiter.fence : null;
+  return awaitedByHolder ? [awaitedByHolder] : [];
 }
 
 function unmetDependency(request: Request): Fence | undefined {

@@ -2,23 +2,58 @@
 import type { EngineContext } from "../driver/gem/engine-context.ts";
 import type { Request } from "../driver/request.ts";
 import { retireCompleted } from "../driver/retirement.ts";
+import type { Fence } from "../driver/sync/fence.ts";
+import type { Lock, Turn } from "../driver/sync/lock.ts";
 import type { Condition, Task } from "../kernel/mod.ts";
 import { ErrnoError } from "../support/errors.ts";
 import type { Client } from "./client.ts";
 
-export function waitForRing(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task | null {
-  for (let index = 0; index < contexts.length; index++) {
-    const blocker = contexts[index].ring.requestToWaitFor();
+/** Holds a call back while a ring is nearly full. A call does this once, however full others have made it by then. */
+export function throttle(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task | null {
+  return allRoomy(contexts) ? null : waitForHalfOfEach(client, contexts, nonBlocking);
+}
+
+export function allRoomy(contexts: readonly EngineContext[]): boolean {
+  for (let index = 0; index < contexts.length; index++) if (!contexts[index].ring.roomy) return false;
+  return true;
+}
+
+function* waitForHalfOfEach(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task {
+  for (const { ring } of contexts) {
+    if (ring.lock.holder !== null) yield* passThrough(client, ring.lock);
+    const blocker = ring.requestToThrottleOn();
     if (blocker === null) continue;
     if (nonBlocking && !blocker.complete) throw new ErrnoError("EWOULDBLOCK", "the context's ring is full");
-    return retire(client, blocker);
+    yield* retire(client, blocker);
+  }
+}
+
+function* passThrough(client: Client, lock: Lock): Task {
+  const turn = lock.ask(client.waiter);
+  try {
+    yield* waitOnRing(client, turn);
+  } finally {
+    lock.leave(turn);
+  }
+}
+
+/** For the turn at the first ring's lock, and then until a request fits each. Even a non-blocking call waits for this. */
+export function waitForSpace(client: Client, contexts: readonly EngineContext[], turn: Turn): Task<unknown> | null {
+  if (!turn.signalled) return waitOnRing(client, turn);
+  for (const { ring } of contexts) {
+    const blocker = ring.requestInTheWay();
+    if (blocker !== null) return retire(client, blocker);
   }
   return null;
 }
 
 function* retire(client: Client, blocker: Request): Task {
-  yield* client.block("waiting for ring space", [blocker], "completion", Infinity);
+  yield* waitOnRing(client, blocker);
   retireCompleted(blocker.context);
+}
+
+function waitOnRing(client: Client, fence: Fence): Task<unknown> {
+  return client.block("waiting for ring space", [fence], "completion", Infinity);
 }
 
 export function waitForGucId(client: Client, context: EngineContext, nonBlocking: boolean): Task | null {

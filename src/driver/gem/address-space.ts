@@ -1,8 +1,8 @@
 import { Link, List } from "../../support/list.ts";
 import type { Services } from "../services.ts";
 import { Active } from "../sync/active.ts";
-import type { Fence } from "../sync/fence.ts";
 import { WorkTimeline } from "../sync/fence-work.ts";
+import { Lock } from "../sync/lock.ts";
 import type { BufferObject } from "./buffer-object.ts";
 import { fitBetween, NO_ROOM, type Placement, type Range, RangeTree } from "./range-tree.ts";
 
@@ -50,8 +50,8 @@ export class AddressSpace {
   declare readonly size: number;
   readonly ranges = new RangeTree<Vma>();
   declare readonly binds: WorkTimeline;
-  /** Execbufs take turns to change the bindings. This signals when the last in the queue is done. */
-  lastTurn: Fence | null = null;
+  /** Execbufs take turns to change the bindings. */
+  declare readonly lock: Lock;
   /** Oldest first. */
   readonly #bound = new List<Link<Vma>>();
   #searches = 0;
@@ -59,6 +59,7 @@ export class AddressSpace {
   constructor(services: Services, size: number) {
     this.size = size;
     this.binds = new WorkTimeline(services);
+    this.lock = new Lock(services.sim, "its turn at the address space");
   }
 
   bind(vma: Vma, start: number, size: number): void {

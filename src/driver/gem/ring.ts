@@ -1,7 +1,9 @@
 import { ContextImage, type Packet } from "../../hardware/context-image.ts";
+import type { Simulation } from "../../kernel/mod.ts";
 import { type EngineInfo, RING_BYTES, type RingFootprint, SPARE_TAIL_BYTES } from "../../platform/platforms.ts";
 import type { Request } from "../request.ts";
 import type { Services } from "../services.ts";
+import { Lock } from "../sync/lock.ts";
 import { Timeline } from "../sync/timeline.ts";
 import type { EngineContext } from "./engine-context.ts";
 
@@ -16,6 +18,8 @@ export class Ring {
   declare private readonly footprint: RingFootprint;
   declare private readonly breadcrumbBytes: number;
   declare private readonly shared: boolean;
+  declare private readonly sim: Simulation;
+  #lock: Lock | null = null;
   #lastPacket: Packet;
   #lastContext: EngineContext | null = null;
   #head = 0;
@@ -25,6 +29,7 @@ export class Ring {
   constructor(services: Services, { engineClass, ring: footprint }: EngineInfo, sharedImage?: ContextImage) {
     this.image = sharedImage ?? new ContextImage();
     this.timeline = new Timeline(services.nextId(), engineClass, services.settings.initialSeqno);
+    this.sim = services.sim;
     this.footprint = footprint;
     this.breadcrumbBytes = footprint.breadcrumbBytes - (services.features.semaphores ? 0 : footprint.pauseBytes);
     this.shared = sharedImage !== undefined;
@@ -67,11 +72,31 @@ export class Ring {
     this.image.rewind();
   }
 
+  /** Whether a call can add its request with no wait of any kind. */
+  get roomy(): boolean {
+    return this.#spaceFrom(this.#head) >= PAGE_BYTES && (this.#lock === null || this.#lock.holder === null);
+  }
+
+  /** The timeline's mutex. It shows only when a thread sleeps with it, for want of space. */
+  get lock(): Lock {
+    return this.#lock ??= new Lock(this.sim, "its turn at the ring");
+  }
+
   /** With under a page free, the first request whose retirement would free over half the ring (eb_throttle). */
-  requestToWaitFor(): Request | null {
-    if (this.#spaceFrom(this.#head) >= PAGE_BYTES) return null;
+  requestToThrottleOn(): Request | null {
+    return this.#spaceFrom(this.#head) >= PAGE_BYTES ? null : this.#firstToFree(RING_BYTES / 2 + 1);
+  }
+
+  /** If a batch does not fit, the first request whose retirement would let it (wait_for_space). */
+  requestInTheWay(): Request | null {
+    // The driver keeps room for the final breadcrumb twice, in case the ring wraps.
+    const bytes = this.footprint.invalidateBytes + this.footprint.batchBytes + 2 * this.breadcrumbBytes;
+    return this.#spaceFrom(this.#head) >= bytes ? null : this.#firstToFree(bytes);
+  }
+
+  #firstToFree(bytes: number): Request | null {
     let request = this.timeline.oldest;
-    while (request !== null && this.#spaceFrom(request.ringPostfix) <= RING_BYTES / 2) request = request.nextOnTimeline;
+    while (request !== null && this.#spaceFrom(request.ringPostfix) < bytes) request = request.nextOnTimeline;
     return request;
   }
 

@@ -16,8 +16,8 @@ export type WaitOutcome = "reached" | "timed-out" | "interrupted";
 export class Waiter extends Condition implements FenceListener, MemoryWatcher {
   /** What the thread is blocked on, if anything. */
   fence: Fence | null = null;
+  declare readonly thread: RequestOwner;
   declare private readonly services: Services;
-  declare private readonly thread: RequestOwner;
   declare private readonly timeout: Timer;
   #spinUntilNs = NEVER;
   #interrupted = false;

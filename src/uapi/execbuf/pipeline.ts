@@ -1,8 +1,9 @@
 import type { Request } from "../../driver/request.ts";
+import type { Turn } from "../../driver/sync/lock.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import type { Device } from "../device.ts";
-import { waitForGucId, waitForRing } from "../room.ts";
+import { allRoomy, throttle, waitForGucId, waitForSpace } from "../room.ts";
 import type { Call } from "./call.ts";
 import { constructionCostNs, parseAll } from "./construction.ts";
 import { needsRelocation, Relocations, reportOffsets } from "./relocation.ts";
@@ -28,8 +29,8 @@ export function* execbuf<Result>(
 /**
  * Takes a validated call through the other phases, in the steps that `execbuf` shows.
  *
- * What is known at the start is paid for in one step. After any wait everything is looked at again, so that the last
- * look and the submission fall in one instant. A call that fails leaves no request, fence or reservation behind.
+ * What is known at the start is paid for in one step. After any wait all but the throttle is looked at again, so that
+ * the last look and the submission fall in one instant. A call that fails leaves no request, fence or lock behind.
  */
 export class Execbuf {
   declare readonly call: Call;
@@ -37,6 +38,8 @@ export class Execbuf {
   fence: Request | ParallelFence | null = null;
   declare private readonly submitNs: number;
   #reservation: Reservation | null = null;
+  #ringTurn: Turn | null = null;
+  #throttled = false;
   #relocated = false;
 
   /** `durationNs` replaces that of the call's batch, if it has only one. */
@@ -58,13 +61,15 @@ export class Execbuf {
     const { call } = this;
     const { client, target: { rings, nonBlocking } } = call;
     checkAllowed(call);
-    let wait = waitForRing(client, rings, nonBlocking);
-    if (wait !== null) return this.#unreserved(wait);
+    let wait: Task<unknown> | null = this.#throttled ? null : throttle(client, rings, nonBlocking);
+    this.#throttled = true;
+    if (wait !== null) return wait;
     if (!allInPlace(call) || (this.#reservation === null && (this.#relocated || needsRelocation(call)))) {
       return this.#place();
     }
     parseAll(call);
-    wait = waitForGucId(client, rings[0], nonBlocking);
+    if (!allRoomy(rings)) wait = waitForSpace(client, rings, this.#ringTurn ??= rings[0].ring.lock.ask(client.waiter));
+    wait ??= waitForGucId(client, rings[0], nonBlocking);
     if (wait !== null) return this.#unreserved(wait);
     reportOffsets(call);
     this.fence = rings.length > 1
@@ -78,6 +83,7 @@ export class Execbuf {
     const { client } = this.call;
     client.execbufNs += client.device.services.sim.now - this.submitNs;
     this.#release();
+    this.#ringTurn?.lock.leave(this.#ringTurn);
   }
 
   #release(): void {

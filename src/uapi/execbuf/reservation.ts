@@ -2,8 +2,7 @@
 import type { AddressSpace, Eviction, Vma } from "../../driver/gem/address-space.ts";
 import { MIB } from "../../driver/gem/backing.ts";
 import { NO_ROOM, type Placement } from "../../driver/gem/range-tree.ts";
-import { PlainFence } from "../../driver/sync/containers.ts";
-import type { Fence } from "../../driver/sync/fence.ts";
+import type { Turn } from "../../driver/sync/lock.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import { formatCount } from "../../support/text.ts";
@@ -36,8 +35,7 @@ export class Reservation {
   readonly #client: Client;
   readonly #space: AddressSpace;
   readonly #entries: readonly Entry[];
-  readonly #turn = new PlainFence("another call's turn at its address space");
-  readonly #turnBefore: Fence | null;
+  readonly #turn: Turn;
   #victims: readonly Vma[] = [];
   /** CPU time not yet spent. */
   #owedNs = 0;
@@ -46,13 +44,12 @@ export class Reservation {
     this.#client = client;
     this.#space = target.handle.space;
     this.#entries = entries;
-    this.#turnBefore = this.#space.lastTurn;
-    this.#space.lastTurn = this.#turn;
+    this.#turn = this.#space.lock.ask(client.waiter);
   }
 
   *run(): Task {
     const entries = this.#entries;
-    if (this.#turnBefore !== null) yield* this.#client.block("waiting", [this.#turnBefore], "completion", Infinity);
+    if (!this.#turn.signalled) yield* this.#client.block("waiting", [this.#turn], "completion", Infinity);
     for (const { vma, constraints } of entries) vma.reserved = vma.bound && addressFits(vma, constraints);
     // First round what is bound, and with no waiting. Then all anew in a better order. Then in an empty space.
     if (!(yield* this.#placeAll(entries, false))) {
@@ -69,15 +66,10 @@ export class Reservation {
   }
 
   release(): void {
-    // A call that was interrupted in the queue has touched nothing, and passes its turn on when it comes.
-    if (this.#turnBefore?.signalled === false) return this.#turnBefore.listen({ fenceSignalled: () => this.#passOn() });
-    this.#unreserve();
+    // A call that was interrupted in the queue has touched nothing.
+    if (this.#turn.signalled) this.#unreserve();
     for (const vma of this.#victims) vma.doomed = false;
-    this.#passOn();
-  }
-
-  #passOn(): void {
-    this.#turn.signal(this.#client.device.services.sim.now);
+    this.#space.lock.leave(this.#turn);
   }
 
   #unreserve(): void {
