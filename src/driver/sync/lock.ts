@@ -1,9 +1,13 @@
 import type { Simulation } from "../../kernel/mod.ts";
+import { Link, List } from "../../support/list.ts";
 import { PlainFence } from "./containers.ts";
 import type { Waiter } from "./waiter.ts";
 
 /** A thread's place in the queue for a lock. It signals once the thread has the lock. */
 export class Turn extends PlainFence {
+  /** Set if it had to queue. */
+  link: Link<Turn> | null = null;
+
   constructor(readonly lock: Lock, readonly waiter: Waiter) {
     super(lock.turnName);
   }
@@ -12,25 +16,25 @@ export class Turn extends PlainFence {
 /** A mutex that a thread may hold while it sleeps. Assumed: threads get it strictly in the order they asked. */
 export class Lock {
   holder: Turn | null = null;
-  #queue: Set<Turn> | null = null;
+  readonly #queue = new List<Link<Turn>>();
 
   constructor(private readonly sim: Simulation, readonly turnName: string) {}
 
   ask(waiter: Waiter): Turn {
     const turn = new Turn(this, waiter);
     if (this.holder === null) this.#give(turn);
-    else (this.#queue ??= new Set()).add(turn);
+    else this.#queue.pushBack(turn.link = new Link(turn));
     return turn;
   }
 
   /** Ends a turn, or gives up waiting for it. */
   leave(turn: Turn): void {
-    if (turn !== this.holder) return void this.#queue!.delete(turn);
+    if (turn !== this.holder) return this.#queue.remove(turn.link!);
     this.holder = null;
-    const next = this.#queue?.values().next().value;
-    if (next === undefined) return;
-    this.#queue!.delete(next);
-    this.#give(next);
+    const next = this.#queue.first;
+    if (next === null) return;
+    this.#queue.remove(next);
+    this.#give(next.value);
   }
 
   #give(turn: Turn): void {
