@@ -75,13 +75,11 @@ export class RangeTree<Item extends Range> {
     this.#rank ^= this.#rank << 13;
     this.#rank ^= this.#rank >>> 17;
     this.#rank ^= this.#rank << 5;
-    const [below, above] = split(this.#root, item.start);
-    this.#root = join(join(below, new Node(item, this.#rank, this.#alignments)), above);
+    this.#root = withNode(this.#root, new Node(item, this.#rank, this.#alignments));
   }
 
   remove(item: Item): void {
-    const [below, rest] = split(this.#root, item.start);
-    this.#root = join(below, split(rest, item.end)[1]);
+    this.#root = without(this.#root, item);
   }
 
   /** The lowest address at which there is room, or NO_ROOM. */
@@ -130,17 +128,29 @@ export class RangeTree<Item extends Range> {
   }
 }
 
-/** Into those that start below `address`, and the rest. */
-function split<Item extends Range>(node: Node<Item> | null, address: number): [Node<Item> | null, Node<Item> | null] {
-  if (node === null) return [null, null];
-  if (node.item.start < address) {
-    const [below, above] = split(node.right, address);
-    node.right = below;
-    return [node.update(), above];
+/** The new node enters as a leaf, and rises above each parent of a lower rank. */
+function withNode<Item extends Range>(top: Node<Item> | null, added: Node<Item>): Node<Item> {
+  if (top === null) return added;
+  if (added.item.start < top.item.start) {
+    const left = top.left = withNode(top.left, added);
+    if (left.rank <= top.rank) return top.update();
+    top.left = left.right;
+    added.right = top.update();
+  } else {
+    const right = top.right = withNode(top.right, added);
+    if (right.rank <= top.rank) return top.update();
+    top.right = right.left;
+    added.left = top.update();
   }
-  const [below, above] = split(node.left, address);
-  node.left = above;
-  return [below, node.update()];
+  return added.update();
+}
+
+function without<Item extends Range>(top: Node<Item> | null, item: Item): Node<Item> | null {
+  if (top === null) return null;
+  if (item.start === top.item.start) return join(top.left, top.right);
+  if (item.start < top.item.start) top.left = without(top.left, item);
+  else top.right = without(top.right, item);
+  return top.update();
 }
 
 function join<Item extends Range>(below: Node<Item> | null, above: Node<Item> | null): Node<Item> | null {
