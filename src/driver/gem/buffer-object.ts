@@ -4,11 +4,13 @@ import type { Request } from "../request.ts";
 import type { Fence } from "../sync/fence.ts";
 import { Use } from "../sync/use.ts";
 import { type AddressSpace, Vma } from "./address-space.ts";
+import { Crowd } from "./crowd.ts";
 import type { Instruction } from "./instructions.ts";
 
 export const PAGE_BYTES = 4096;
 /** Past this many fences a new writer replaces most of them. It follows each of them, so no order is lost. */
 const MOST_FENCES_BEHIND_A_WRITER = 32;
+const MOST_USES_WALKED = 48;
 
 /** A buffer: the few words that batches store to, the requests that use it (dma_resv), and where it is bound. */
 export class BufferObject {
@@ -26,6 +28,8 @@ export class BufferObject {
   /** What it holds, if it is a batch. */
   instructions: readonly Instruction[] | null = null;
   #useCount = 0;
+  #crowd: Crowd | null = null;
+  #lastUse: Use | null = null;
   #words: Map<number, Word> | null = null;
   /** Most buffers are bound in one address space, and need no map. */
   #firstVma: Vma | null = null;
@@ -90,16 +94,15 @@ export class BufferObject {
   /** Makes a request a user. `ordered` if it follows all the users so far, and so may stand for them. */
   add(request: Request, write: boolean, ordered: boolean): void {
     if (write && ordered && this.#useCount > MOST_FENCES_BEHIND_A_WRITER) this.#keepNewestOfEachClass();
-    let last: Use | null = null;
-    for (let use = this.firstUse; use !== null; last = use, use = use.next) {
-      if (use.id === request.id && !write) return;
-      // It takes the place of a user that it supersedes or that is done (dma_resv_add_fence).
-      const supersedes = use.timeline === request.timeline && (write || !use.write);
-      if (!supersedes && !use.signalled) continue;
+    if (this.#useCount > MOST_USES_WALKED) this.#crowd ??= new Crowd(this.uses());
+    let use = this.#crowd === null ? this.#firstToGiveWay(request, write) : this.#crowd.firstToGiveWay(request, write);
+    if (use === null) this.#append(use = new Use(request, write));
+    else if (use.id === request.id && !write) return;
+    else {
       if (use.write !== write) this.writes += write ? 1 : -1;
-      return use.set(request, write);
+      use.set(request, write);
     }
-    this.#append(last, new Use(request, write));
+    this.#crowd?.note(use);
   }
 
   uses(): Use[] {
@@ -108,18 +111,26 @@ export class BufferObject {
     return uses;
   }
 
-  #append(last: Use | null, use: Use): Use {
-    this.#useCount++;
+  #firstToGiveWay(request: Request, write: boolean): Use | null {
+    let use = this.firstUse;
+    while (use !== null && !use.givesWayTo(request, write)) use = use.next;
+    return use;
+  }
+
+  #append(use: Use): void {
+    use.place = this.#useCount++;
+    if (use.place === 0) this.firstUse = use;
+    else this.#lastUse!.next = use;
     if (use.write) this.writes++;
     use.next = null;
-    return last === null ? this.firstUse = use : last.next = use;
+    this.#lastUse = use;
   }
 
   /** That is all that the busy ioctl can tell apart. */
   #keepNewestOfEachClass(): void {
     const kept = new Map(this.uses().sort((a, b) => a.id - b.id).map((use) => [use.engineClass, use]));
-    let last: Use | null = null;
     this.#useCount = this.writes = 0;
-    for (const use of kept.values()) last = this.#append(last, use);
+    this.#crowd = null;
+    for (const use of kept.values()) this.#append(use);
   }
 }

@@ -13,6 +13,8 @@ export class Use {
   declare id: number;
   declare write: boolean;
   next: Use | null = null;
+  /** How many come before it in a buffer's list. */
+  place = 0;
   /** The request, if its timeline does not have it yet, or an observer will ask for it after it has retired. */
   #held: Request | null = null;
 
@@ -31,6 +33,11 @@ export class Use {
 
   get engineClass(): EngineClass {
     return this.timeline.engineClass;
+  }
+
+  /** Whether it is done, or the request stands for it from now on (dma_resv_add_fence). */
+  givesWayTo(request: Request, write: boolean): boolean {
+    return (this.timeline === request.timeline && (write || !this.write || this.id === request.id)) || this.signalled;
   }
 
   set(request: Request, write: boolean): void {
