@@ -20,7 +20,7 @@ export function allRoomy(contexts: readonly EngineContext[]): boolean {
 
 function* waitForHalfOfEach(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task {
   for (const { ring } of contexts) {
-    if (ring.lock.holder !== null) yield* passThrough(client, ring.lock);
+    if (ring.locked) yield* passThrough(client, ring.lock);
     const blocker = ring.requestToThrottleOn();
     if (blocker === null) continue;
     if (nonBlocking && !blocker.complete) throw new ErrnoError("EWOULDBLOCK", "the context's ring is full");
@@ -37,14 +37,46 @@ function* passThrough(client: Client, lock: Lock): Task {
   }
 }
 
-/** For the turn at the first ring's lock, and then until a request fits each. Even a non-blocking call waits for this. */
-export function waitForSpace(client: Client, contexts: readonly EngineContext[], turn: Turn): Task<unknown> | null {
-  if (!turn.signalled) return waitOnRing(client, turn);
-  for (const { ring } of contexts) {
-    const blocker = ring.requestInTheWay();
-    if (blocker !== null) return retire(client, blocker);
+/** A call's wait for the bytes of its requests. Even a non-blocking call makes it. */
+export class SpaceClaim {
+  #turn: Turn | null = null;
+
+  constructor(private readonly client: Client, private readonly contexts: readonly EngineContext[]) {}
+
+  /** For the first ring's lock, and then with that held until a request fits each ring. */
+  nextWait(): Task<unknown> | null {
+    const { ring } = this.contexts[0];
+    const blocker = this.contexts.map((each) => each.ring.requestInTheWay()).find((each) => each !== null);
+    if (this.#turn === null && blocker === undefined && !ring.locked) return null;
+    const turn = this.#turn ??= ring.lock.ask(this.client.waiter);
+    if (!turn.signalled) return waitOnRing(this.client, turn);
+    turn.takenUp = true;
+    return blocker === undefined ? null : retire(this.client, blocker);
   }
-  return null;
+
+  /** Must follow the submission, and come before a wait of any other kind. */
+  release(): void {
+    this.#turn?.lock.leave(this.#turn);
+    this.#turn = null;
+  }
+}
+
+/** For a request of the driver's own, which is not throttled. Make it in the same instant. */
+export function* waitToEmit(client: Client, context: EngineContext): Task {
+  const claim = new SpaceClaim(client, context.alone);
+  try {
+    for (;;) {
+      let wait = claim.nextWait();
+      if (wait === null) {
+        claim.release();
+        wait = waitForGucId(client, context, false);
+      }
+      if (wait === null) return;
+      yield* wait;
+    }
+  } finally {
+    claim.release();
+  }
 }
 
 function* retire(client: Client, blocker: Request): Task {

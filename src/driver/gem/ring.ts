@@ -10,6 +10,8 @@ import type { EngineContext } from "./engine-context.ts";
 /** Head and tail may not share a cache line. */
 const GAP_BYTES = 64;
 const PAGE_BYTES = 4096;
+/** What ring submission sets aside for all that follows the invalidation (ring_request_alloc). */
+const LEGACY_REQUEST_BYTES = 200;
 
 /** The driver's side of a ring, with the timeline of the requests in it. Offsets count from its creation and do not wrap. */
 export class Ring {
@@ -74,7 +76,11 @@ export class Ring {
 
   /** Whether a call can add its request with no wait of any kind. */
   get roomy(): boolean {
-    return this.#spaceFrom(this.#head) >= PAGE_BYTES && (this.#lock === null || this.#lock.holder === null);
+    return this.#spaceFrom(this.#head) >= PAGE_BYTES && !this.locked;
+  }
+
+  get locked(): boolean {
+    return this.#lock !== null && this.#lock.barred;
   }
 
   /** The timeline's mutex. It shows only when a thread sleeps with it, for want of space. */
@@ -90,7 +96,8 @@ export class Ring {
   /** If a batch does not fit, the first request whose retirement would let it (wait_for_space). */
   requestInTheWay(): Request | null {
     // The driver keeps room for the final breadcrumb twice, in case the ring wraps.
-    const bytes = this.footprint.invalidateBytes + this.footprint.batchBytes + 2 * this.breadcrumbBytes;
+    const { invalidateBytes, batchBytes } = this.footprint;
+    const bytes = invalidateBytes + (this.shared ? LEGACY_REQUEST_BYTES : batchBytes) + 2 * this.breadcrumbBytes;
     return this.#spaceFrom(this.#head) >= bytes ? null : this.#firstToFree(bytes);
   }
 

@@ -21,6 +21,8 @@ export class Heartbeat {
   #systole: Request | null = null;
   #systoleNs = ZERO_NS;
   #dueNs = ZERO_NS;
+  /** The engine's serial when a tick last found the ring locked. */
+  #lockedOutAt = 0;
 
   constructor(engine: PhysicalEngine) {
     this.#engine = engine;
@@ -97,11 +99,19 @@ export class Heartbeat {
     power.get();
     if (!gt.resets.wedged) {
       if (this.#systole !== null) this.#escalate(this.#systole);
-      else if (power.ranSincePulse) this.#send(Priority.min);
+      else if (power.ranSincePulse) this.#beat();
     }
     if (gt.services.settings.hangcheck === 1) this.start();
     else this.stop();
     power.put();
+  }
+
+  /** A client that sleeps with a shared ring's lock keeps the pulse out. Twice with nothing submitted is a hang. */
+  #beat(): void {
+    const { name, mask, serial, power, gt } = this.#engine;
+    if (!power.kernelContext.ring.locked) return this.#send(Priority.min);
+    if (this.#lockedOutAt === serial) gt.resets.handleError(mask, `no heartbeat on ${name}`, "search-and-capture");
+    this.#lockedOutAt = serial;
   }
 
   #escalate(pulse: Request): void {

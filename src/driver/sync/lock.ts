@@ -7,18 +7,25 @@ import type { Waiter } from "./waiter.ts";
 export class Turn extends PlainFence {
   /** Set if it had to queue. */
   link: Link<Turn> | null = null;
+  /** Set by a thread that has woken with the lock and goes on holding it. */
+  takenUp = false;
 
   constructor(readonly lock: Lock, readonly waiter: Waiter) {
     super(lock.turnName);
   }
 }
 
-/** A mutex that a thread may hold while it sleeps. Assumed: threads get it strictly in the order they asked. */
+/** A mutex that a thread may hold while it sleeps. Threads that queue get it in the order they came. */
 export class Lock {
   holder: Turn | null = null;
   readonly #queue = new List<Link<Turn>>();
 
   constructor(private readonly sim: Simulation, readonly turnName: string) {}
+
+  /** While the next in the queue is still waking, a thread that runs may slip in before it (__mutex_unlock_slowpath). */
+  get barred(): boolean {
+    return this.holder !== null && this.holder.takenUp;
+  }
 
   ask(waiter: Waiter): Turn {
     const turn = new Turn(this, waiter);

@@ -65,6 +65,11 @@ export function otherReset({ engine, reason, culprit }: ResetEvent, nowNs: numbe
   if (reason.startsWith("context closure")) {
     return story("closure", "a context was closed, and the engine cannot preempt");
   }
+  if (reason.startsWith("no heartbeat")) {
+    const setting = `heartbeat_interval_ms=${engine.settings.heartbeatMs}`;
+    const why = "at two ticks of the heartbeat a client held the full ring's lock, and nothing was submitted between";
+    return story("heartbeat", `${why} (${setting})`, setting);
+  }
   if (reason.startsWith("Manually")) return story("client", "a client asked for it");
   return story("escalation", printable(reason));
 }

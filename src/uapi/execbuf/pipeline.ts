@@ -1,9 +1,8 @@
 import type { Request } from "../../driver/request.ts";
-import type { Turn } from "../../driver/sync/lock.ts";
 import type { Task } from "../../kernel/mod.ts";
 import { ErrnoError } from "../../support/errors.ts";
 import type { Device } from "../device.ts";
-import { allRoomy, throttle, waitForGucId, waitForSpace } from "../room.ts";
+import { allRoomy, SpaceClaim, throttle, waitForGucId } from "../room.ts";
 import type { Call } from "./call.ts";
 import { constructionCostNs, parseAll } from "./construction.ts";
 import { needsRelocation, Relocations, reportOffsets } from "./relocation.ts";
@@ -38,9 +37,10 @@ export class Execbuf {
   fence: Request | ParallelFence | null = null;
   declare private readonly submitNs: number;
   #reservation: Reservation | null = null;
-  #ringTurn: Turn | null = null;
+  #space: SpaceClaim | null = null;
   #throttled = false;
-  #relocated = false;
+  /** Once it has been relocated, the addresses that its objects had then. */
+  #relocatedFor: number[] | null = null;
 
   /** `durationNs` replaces that of the call's batch, if it has only one. */
   constructor(call: Call, durationNs: number) {
@@ -63,13 +63,15 @@ export class Execbuf {
     checkAllowed(call);
     let wait: Task<unknown> | null = this.#throttled ? null : throttle(client, rings, nonBlocking);
     this.#throttled = true;
+    // A call that has queued sees that wait out. If it left to place its objects, calls could evict each other for ever.
+    wait ??= this.#space?.nextWait() ?? null;
     if (wait !== null) return wait;
-    if (!allInPlace(call) || (this.#reservation === null && (this.#relocated || needsRelocation(call)))) {
-      return this.#place();
-    }
+    if (!allInPlace(call) || (this.#reservation === null && this.#mustRelocate())) return this.#place();
     parseAll(call);
-    if (!allRoomy(rings)) wait = waitForSpace(client, rings, this.#ringTurn ??= rings[0].ring.lock.ask(client.waiter));
-    wait ??= waitForGucId(client, rings[0], nonBlocking);
+    if (!allRoomy(rings)) wait = (this.#space ??= new SpaceClaim(client, rings)).nextWait();
+    if (wait !== null) return this.#unreserved(wait);
+    this.#leaveRing();
+    wait = waitForGucId(client, rings[0], nonBlocking);
     if (wait !== null) return this.#unreserved(wait);
     reportOffsets(call);
     this.fence = rings.length > 1
@@ -83,7 +85,19 @@ export class Execbuf {
     const { client } = this.call;
     client.execbufNs += client.device.services.sim.now - this.submitNs;
     this.#release();
-    this.#ringTurn?.lock.leave(this.#ringTurn);
+    this.#leaveRing();
+  }
+
+  /** The driver keeps a call's objects in place while it waits for ring space. So that wait alone costs no new pass. */
+  #mustRelocate(): boolean {
+    const starts = this.#relocatedFor;
+    if (starts === null) return needsRelocation(this.call);
+    return this.#space === null || this.call.entries.some(({ vma }, index) => vma.start !== starts[index]);
+  }
+
+  #leaveRing(): void {
+    this.#space?.release();
+    this.#space = null;
   }
 
   #release(): void {
@@ -98,14 +112,15 @@ export class Execbuf {
   }
 
   *#place(): Task {
+    this.#leaveRing();
     this.#release();
     yield* (this.#reservation = new Reservation(this.call)).run();
-    if (!this.#relocated && !needsRelocation(this.call)) return;
+    if (this.#relocatedFor === null && !needsRelocation(this.call)) return;
     const relocations = new Relocations(this.call);
     const wait = relocations.waitForBuffers();
-    this.#relocated ||= wait === null;
-    if (wait === null) yield relocations.write();
-    else yield* this.#unreserved(wait);
+    if (wait !== null) return void (yield* this.#unreserved(wait));
+    this.#relocatedFor = this.call.entries.map(({ vma }) => vma.start);
+    yield relocations.write();
   }
 }
 

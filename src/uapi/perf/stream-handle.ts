@@ -10,7 +10,7 @@ import { quote } from "../../support/text.ts";
 import { flag } from "../arguments.ts";
 import type { Client } from "../client.ts";
 import type { BadPointer, WaitOptions } from "../options.ts";
-import { throttle, waitForGucId } from "../room.ts";
+import { waitToEmit } from "../room.ts";
 import { deadlineNs } from "../timeouts.ts";
 import { perfOf } from "./access.ts";
 import { streamProperties } from "./properties.ts";
@@ -116,12 +116,8 @@ export class StreamHandle implements PerfStream {
   /** Where a metric set is loaded: in the stream's own context, or else in the kernel's. */
   *#contextWithRoom(): Task<EngineContext> {
     const context = this.#properties.context ?? this.#perf.engine.power.kernelContext;
-    yield* throttle(this.#client, context.alone, false) ?? [];
-    for (;;) {
-      const wait = waitForGucId(this.#client, context, false);
-      if (wait === null) return context;
-      yield* wait;
-    }
+    yield* waitToEmit(this.#client, context);
+    return context;
   }
 
   *#read(stream: OaStream, to: Destination): Task<number> {
