@@ -1,10 +1,11 @@
 /** Runs inside one process, with the code already compiled. */
-import { scenario, seconds, simulate, wsim } from "../mod.ts";
+import { type RunOptions, scenario, seconds, simulate, wsim } from "../mod.ts";
 import { RandomStream } from "../src/kernel/mod.ts";
 import { type Figure, medianSeconds, type Suite } from "./measure.ts";
 import { findMediaWorkload, TRANSCODE } from "./workloads.ts";
 
 const PIPELINE = "M.1.VCS,B.1,1.VCS.200-400.0.0,2.RCS.100-200.-1.1";
+const SHARED_READS = "W.1.10n4k,1.RCS.100.r1-0-9.0,2.VCS.100.-1/r1-0-9.1";
 
 const load = (file: string) => wsim(Deno.readTextFileSync(file), { file });
 
@@ -19,11 +20,16 @@ const hanging = scenario({
 });
 
 /** Few clients and many do the same number of iterations between them. */
-async function scaling(name: string, workload: ReturnType<typeof wsim>, iterations: number): Promise<Figure[]> {
+async function scaling(
+  name: string,
+  workload: ReturnType<typeof wsim>,
+  iterations: number,
+  options?: RunOptions,
+): Promise<Figure[]> {
   let requests = 0;
   const [few, many] = await medianSeconds(
     [10, 1000].map((clients) => () =>
-      requests = simulate(workload, { clients, repeat: iterations / clients }).requests
+      requests = simulate(workload, { ...options, clients, repeat: iterations / clients }).requests
     ),
   );
   return [
@@ -63,6 +69,8 @@ export const model: Suite = async (_folder, skip) => {
   return [
     ...await scaling("a two-step pipeline", wsim(PIPELINE), 100_000),
     ...media === null ? [] : await scaling("fhd26u7", load(media), 10_000),
+    ...media === null ? [] : await scaling("fhd26u7 on hsw", load(media), 5000, { platform: "hsw" }),
+    ...await scaling("ten buffers that all read", wsim(SHARED_READS), 30_000),
     await loadLatency(0.5),
     await loadLatency(8),
     { name: "transcode.wsim, 6 clients", value: 10 / transcoding, unit: "times real time" },
