@@ -1,4 +1,4 @@
-/** What a new request may have to wait for. Each gives the wait, or null if none is needed. */
+/** What a new request may have to wait for. */
 import type { EngineContext } from "../driver/gem/engine-context.ts";
 import type { Request } from "../driver/request.ts";
 import { retireCompleted } from "../driver/retirement.ts";
@@ -8,17 +8,13 @@ import type { Condition, Task } from "../kernel/mod.ts";
 import { ErrnoError } from "../support/errors.ts";
 import type { Client } from "./client.ts";
 
-/** Holds a call back while a ring is nearly full. A call does this once, however full others have made it by then. */
-export function throttle(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task | null {
-  return allRoomy(contexts) ? null : waitForHalfOfEach(client, contexts, nonBlocking);
-}
-
 export function allRoomy(contexts: readonly EngineContext[]): boolean {
   for (let index = 0; index < contexts.length; index++) if (!contexts[index].ring.roomy) return false;
   return true;
 }
 
-function* waitForHalfOfEach(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task {
+/** Holds a call back while a ring is nearly full. A call does this once, however full others have made it by then. */
+export function* throttle(client: Client, contexts: readonly EngineContext[], nonBlocking: boolean): Task {
   for (const { ring } of contexts) {
     if (ring.locked) yield* passThrough(client, ring.lock);
     const blocker = ring.requestToThrottleOn();
@@ -54,28 +50,24 @@ export class SpaceClaim {
     return blocker === undefined ? null : retire(this.client, blocker);
   }
 
-  /** Must follow the submission, and come before a wait of any other kind. */
+  /** Call it once: in the instant of the submission, or before a wait of any other kind. */
   release(): void {
     this.#turn?.lock.leave(this.#turn);
-    this.#turn = null;
   }
 }
 
 /** For a request of the driver's own, which is not throttled. Make it in the same instant. */
 export function* waitToEmit(client: Client, context: EngineContext): Task {
-  const claim = new SpaceClaim(client, context.alone);
-  try {
-    for (;;) {
-      let wait = claim.nextWait();
-      if (wait === null) {
-        claim.release();
-        wait = waitForGucId(client, context, false);
-      }
-      if (wait === null) return;
-      yield* wait;
+  for (;;) {
+    const claim = new SpaceClaim(client, context.alone);
+    try {
+      for (let wait = claim.nextWait(); wait !== null; wait = claim.nextWait()) yield* wait;
+    } finally {
+      claim.release();
     }
-  } finally {
-    claim.release();
+    const wait = waitForGucId(client, context, false);
+    if (wait === null) return;
+    yield* wait;
   }
 }
 

@@ -61,14 +61,17 @@ export class Execbuf {
     const { call } = this;
     const { client, target: { rings, nonBlocking } } = call;
     checkAllowed(call);
-    let wait: Task<unknown> | null = this.#throttled ? null : throttle(client, rings, nonBlocking);
-    this.#throttled = true;
+    const roomy = allRoomy(rings);
+    if (!this.#throttled) {
+      this.#throttled = true;
+      if (!roomy) return throttle(client, rings, nonBlocking);
+    }
     // A call that has queued sees that wait out. If it left to place its objects, calls could evict each other for ever.
-    wait ??= this.#space?.nextWait() ?? null;
+    let wait = this.#space?.nextWait() ?? null;
     if (wait !== null) return wait;
     if (!allInPlace(call) || (this.#reservation === null && this.#mustRelocate())) return this.#place();
     parseAll(call);
-    if (!allRoomy(rings)) wait = (this.#space ??= new SpaceClaim(client, rings)).nextWait();
+    if (!roomy && this.#space === null) wait = (this.#space = new SpaceClaim(client, rings)).nextWait();
     if (wait !== null) return this.#unreserved(wait);
     this.#leaveRing();
     wait = waitForGucId(client, rings[0], nonBlocking);
