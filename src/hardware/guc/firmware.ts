@@ -27,7 +27,7 @@ export class GucFirmware {
   readonly #trace: HardwareTracepoints;
   readonly #engines: EngineControl[];
   readonly #contexts = new Map<number, FirmwareContext>();
-  readonly #waiting = new RunLists();
+  readonly #waiting: RunLists;
 
   constructor(
     sim: Simulation,
@@ -40,6 +40,7 @@ export class GucFirmware {
     const service = (ns: number) => random === null ? () => ns : () => ns + random.between(0, gucDelayNs);
     this.#settings = settings;
     this.#trace = trace;
+    this.#waiting = new RunLists(streamers.length);
     this.toGuc = new Channel<ToGuc>(sim, {
       capacityBytes: bytes,
       latencyNs: gucSendNs,
@@ -92,7 +93,7 @@ export class GucFirmware {
         return this.#reply({ action: "deregister-done", id });
       case "disable":
         context.state = "disabling";
-        context.list?.remove(context);
+        this.#waiting.remove(context);
         break;
       case "enable":
         context.state = "enabled";
@@ -129,10 +130,12 @@ export class GucFirmware {
   #schedule(): void {
     const engines = this.#engines;
     for (let index = 0; index < engines.length; index++) {
-      const next = engines[index].state === "idle" ? this.#waiting.firstFor(engines[index].mask) : null;
-      if (next !== null) this.#dispatch(next, engines[index]);
+      const next = this.#waiting.firstFor(index);
+      if (next !== null && engines[index].state === "idle") this.#dispatch(next, engines[index]);
     }
-    for (const engine of engines) if (engine.context !== null) engine.contend(this.#waiting.firstFor(engine.mask));
+    for (let index = 0; index < engines.length; index++) {
+      if (engines[index].context !== null) engines[index].contend(this.#waiting.firstFor(index));
+    }
   }
 
   /** A parallel context keeps each of its engines idle, as it comes free, until it has them all. */
@@ -141,10 +144,10 @@ export class GucFirmware {
     if (!context.parallel) engine.start(context, rings[0].image, tail);
     else {
       const needed = rings.map((ring) => this.#engines.find(({ mask }) => mask === ring.engineMask)!);
-      if (needed.some((each) => each.state !== "idle" || this.#waiting.firstFor(each.mask) !== context)) return;
+      if (needed.some((each) => each.state !== "idle" || this.#waiting.firstFor(each.index) !== context)) return;
       needed.forEach((each, ring) => each.start(context, rings[ring].image, tail));
     }
-    context.list!.remove(context);
+    this.#waiting.remove(context);
   }
 
   #resetEngine(engine: EngineControl, cause: "timeout" | "fault"): void {

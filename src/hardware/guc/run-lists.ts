@@ -1,3 +1,4 @@
+import { lowestBit } from "../../support/bits.ts";
 import { List, type Listed } from "../../support/list.ts";
 import { type Level, LEVEL_COUNT, type RegisteredRing } from "./messages.ts";
 
@@ -46,41 +47,86 @@ export class FirmwareContext implements Listed<FirmwareContext> {
 /** The contexts that wait for an engine: first come, first served within each level. */
 export class RunLists {
   /** A list for each level, for each set of engines that some context may use. There are few such sets. */
-  readonly #groups: { readonly mask: number; readonly levels: List<FirmwareContext>[] }[] = [];
+  readonly #groups: Group[] = [];
+  /** By engine. The firmware asks for these far more often than they change. */
+  readonly #firsts: (FirmwareContext | null)[];
   #backTicket = 0;
   #frontTicket = 0;
 
-  pushBack(context: FirmwareContext): void {
-    context.ticket = ++this.#backTicket;
-    this.#listFor(context).pushBack(context);
-  }
-
-  pushFront(context: FirmwareContext): void {
-    context.ticket = --this.#frontTicket;
-    this.#listFor(context).pushFront(context);
+  constructor(engineCount: number) {
+    this.#firsts = Array.from({ length: engineCount }, () => null);
   }
 
   /** The context that an engine should run next. */
-  firstFor(engineMask: number): FirmwareContext | null {
-    for (let level = 0; level < LEVEL_COUNT; level++) {
-      let best: FirmwareContext | null = null;
-      for (const { mask, levels } of this.#groups) {
-        const { first } = levels[level];
-        if (mask & engineMask && first !== null && (best === null || first.ticket < best.ticket)) best = first;
-      }
-      if (best !== null) return best;
+  firstFor(engine: number): FirmwareContext | null {
+    return this.#firsts[engine];
+  }
+
+  pushBack(context: FirmwareContext): void {
+    this.remove(context);
+    context.ticket = ++this.#backTicket;
+    this.#listFor(context).pushBack(context);
+    this.#challenge(context);
+  }
+
+  pushFront(context: FirmwareContext): void {
+    this.remove(context);
+    context.ticket = --this.#frontTicket;
+    this.#listFor(context).pushFront(context);
+    this.#challenge(context);
+  }
+
+  /** Does nothing to a context that is not waiting. */
+  remove(context: FirmwareContext): void {
+    if (context.list === null) return;
+    context.list.remove(context);
+    for (let left = context.engineMask; left !== 0; left &= left - 1) {
+      const engine = lowestBit(left);
+      if (this.#firsts[engine] === context) this.#firsts[engine] = this.#search(engine);
     }
-    return null;
   }
 
   clear(): void {
     this.#groups.length = 0;
+    this.#firsts.fill(null);
+  }
+
+  #challenge(context: FirmwareContext): void {
+    for (let left = context.engineMask; left !== 0; left &= left - 1) {
+      const engine = lowestBit(left);
+      if (goesBefore(context, this.#firsts[engine])) this.#firsts[engine] = context;
+    }
+  }
+
+  #search(engine: number): FirmwareContext | null {
+    let best: FirmwareContext | null = null;
+    for (let index = 0; index < this.#groups.length; index++) {
+      const { mask, levels } = this.#groups[index];
+      if ((mask & 1 << engine) === 0) continue;
+      let first: FirmwareContext | null = null;
+      for (let level = 0; level < LEVEL_COUNT && first === null; level++) first = levels[level].first;
+      if (first !== null && goesBefore(first, best)) best = first;
+    }
+    return best;
   }
 
   #listFor({ engineMask: mask, level }: FirmwareContext): List<FirmwareContext> {
-    for (const group of this.#groups) if (group.mask === mask) return group.levels[level];
+    const groups = this.#groups;
+    for (let index = 0; index < groups.length; index++) {
+      if (groups[index].mask === mask) return groups[index].levels[level];
+    }
     const levels = Array.from({ length: LEVEL_COUNT }, () => new List<FirmwareContext>());
-    this.#groups.push({ mask, levels });
+    groups.push({ mask, levels });
     return levels[level];
   }
+}
+
+interface Group {
+  readonly mask: number;
+  readonly levels: readonly List<FirmwareContext>[];
+}
+
+function goesBefore(context: FirmwareContext, rival: FirmwareContext | null): boolean {
+  return rival === null || context.level < rival.level ||
+    (context.level === rival.level && context.ticket < rival.ticket);
 }
