@@ -53,6 +53,13 @@ export class Origin {
   }
 }
 
+/** What an observer has left with a request. The model never reads it. */
+export interface Note {
+  readonly author: object;
+  value: unknown;
+  next: Note | null;
+}
+
 /** One submission to one ring, and the fence that signals when it is complete. */
 export class Request extends Fence<Timeline> implements FenceListener, Listed<Request>, Enrolled {
   /** Grows with creation, so a request's id is above those of all it depends on. */
@@ -111,6 +118,7 @@ export class Request extends Fence<Timeline> implements FenceListener, Listed<Re
   list: List<Request> | null = null;
   previous: Request | null = null;
   next: Request | null = null;
+  notes: Note | null = null;
 
   constructor(context: EngineContext, batch: Batch | null, priority: number, origin: Origin | null) {
     super(context.timeline, context.timeline.nextSeqno());

@@ -3,6 +3,8 @@ import type { Fence } from "../driver/sync/fence.ts";
 import { SwFence } from "../driver/sync/sw-sync.ts";
 import type { DependencyKind } from "../driver/tracepoints.ts";
 import { NEVER } from "../hardware/context-image.ts";
+import { append } from "../support/append.ts";
+import { WeakRequestMap } from "./request-map.ts";
 
 export interface Dependency {
   readonly fence: Fence;
@@ -25,19 +27,15 @@ export function satisfiedNs({ fence, kind }: Dependency, byNs: number): number {
 
 /** The dependencies of the client requests that have not yet signalled. */
 export class DependencyLog {
-  readonly #byRequest = new Map<Request, Dependency[]>();
+  readonly #byRequest = new WeakRequestMap<Dependency[]>();
 
   add(request: Request, fence: Fence, kind: DependencyKind): void {
     if (request.origin === null) return;
-    const known = this.#byRequest.get(request);
-    if (known === undefined) this.#byRequest.set(request, [{ fence, kind }]);
-    else known.push({ fence, kind });
+    this.#byRequest.set(request, append(this.#byRequest.get(request) ?? null, { fence, kind }));
   }
 
   /** Gives a request's dependencies and forgets them. */
   take(request: Request): readonly Dependency[] {
-    const dependencies = this.#byRequest.get(request) ?? [];
-    this.#byRequest.delete(request);
-    return dependencies;
+    return this.#byRequest.take(request) ?? [];
   }
 }

@@ -153,6 +153,23 @@ Deno.test("the window stops with the first failure in its middle", () => {
   assert.deepEqual([fromNs, toNs, requests.length], [ms(250), ms(351), 101]);
 });
 
+Deno.test("after the window has slid, each request still has its own label, dependency and error", () => {
+  function* client(gpu) {
+    for (let id = 0; id < 400; id++) {
+      yield* gpu.wait(
+        yield* gpu.exec({ label: `batch ${id}`, batch: [id === 300 ? { hang: true } : { work: ms(1) }] }),
+      );
+    }
+  }
+  const { page } = pageOf(scenario({ clients: { client } }), {}, [], { requests: 100, spans: 300 });
+  const requests = dataOf(page).requests.map(decodeRequest);
+  assert.ok(requests[0].id > 200 && requests.at(-1).id > 300);
+  for (const [index, { id, label, waits, error }] of requests.entries()) {
+    assert.deepEqual([label, error], [`batch ${id}`, id === 300 ? "EIO" : null]);
+    if (index > 0) assert.deepEqual(waits, [[requests[index - 1].key, 0]]);
+  }
+});
+
 Deno.test("past its bound the page says that it shows a window", () => {
   const { page } = pageOf(wsim("1.RCS.1000.0.1"), { repeat: 101 }, [], { requests: 100, spans: 300 });
   assert.match(page, /only a window of this run: 10\.000 ms to 101\.000 ms, with 91 of 101 requests/);

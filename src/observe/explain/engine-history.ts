@@ -1,14 +1,10 @@
 import type { Request } from "../../driver/request.ts";
+import { NumberRows } from "../../support/number-rows.ts";
 import type { Rivals } from "./rivals.ts";
 
-/** A stretch in which one request had the engine, to run its batch or to wait on a semaphore. */
-interface Span {
-  readonly request: number;
-  /** The driver's own requests have none. */
-  readonly client: number | null;
-  readonly fromNs: number;
-  toNs: number;
-}
+/** A span is a stretch in which one request had the engine, to run its batch or to wait on a semaphore. */
+const Span = { request: 0, client: 1, fromNs: 2, toNs: 3 } as const;
+const THE_DRIVER = -1;
 
 /** What an engine has lately done, as far back as some request may still ask. */
 export class EngineHistory {
@@ -18,7 +14,7 @@ export class EngineHistory {
   savedNs = 0;
   /** When the engine began to load the context that it now has; null if it has not changed since `leftNs`. */
   loadNs: number | null = null;
-  #spans: Span[] = [];
+  readonly #spans = new NumberRows(Object.keys(Span).length);
 
   get length(): number {
     return this.#spans.length;
@@ -29,24 +25,26 @@ export class EngineHistory {
   }
 
   taken({ id, origin }: Request, nowNs: number): void {
-    this.#spans.push({ request: id, client: origin?.owner.index ?? null, fromNs: nowNs, toNs: Infinity });
+    this.#spans.push(id, origin?.owner.index ?? THE_DRIVER, nowNs, Infinity);
   }
 
   left(nowNs: number): void {
-    this.#spans.at(-1)!.toNs = this.leftNs = this.savedNs = nowNs;
+    this.#spans.set(this.#spans.length - 1, Span.toNs, nowNs);
+    this.leftNs = this.savedNs = nowNs;
     this.loadNs = null;
   }
 
   /** Adds how long each client kept the engine from `waiter` between those times. */
   addTimes(waiter: Request, fromNs: number, toNs: number, rivals: Rivals): void {
-    for (let index = this.#spans.length - 1; index >= 0 && this.#spans[index].toNs > fromNs; index--) {
-      const span = this.#spans[index];
-      const ns = Math.min(toNs, span.toNs) - Math.max(fromNs, span.fromNs);
-      if (ns > 0 && span.request !== waiter.id) rivals.add(span.client, ns);
+    const spans = this.#spans;
+    for (let span = spans.length - 1; span >= 0 && spans.at(span, Span.toNs) > fromNs; span--) {
+      const ns = Math.min(toNs, spans.at(span, Span.toNs)) - Math.max(fromNs, spans.at(span, Span.fromNs));
+      const client = spans.at(span, Span.client) | 0;
+      if (ns > 0 && spans.at(span, Span.request) !== waiter.id) rivals.add(client === THE_DRIVER ? null : client, ns);
     }
   }
 
   forgetBefore(ns: number): void {
-    this.#spans = this.#spans.filter((span) => span.toNs > ns);
+    this.#spans.dropUpTo(Span.toNs, ns);
   }
 }

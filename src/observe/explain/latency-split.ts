@@ -9,6 +9,7 @@ import type { Simulation } from "../../kernel/mod.ts";
 import type { Client } from "../../uapi/client.ts";
 import { DependencyLog, satisfiedNs } from "../dependency-log.ts";
 import { requestOf } from "../describe.ts";
+import { RequestSet, WeakRequestMap } from "../request-map.ts";
 import type { Observer } from "../tracepoints.ts";
 import { EngineHistory } from "./engine-history.ts";
 import { type Iteration, Iterations, PathNode } from "./iterations.ts";
@@ -58,8 +59,9 @@ export class LatencySplit implements Observer {
   readonly #clients: ClientTotals[];
   readonly #engines: EngineHistory[];
   readonly #dependencies = new DependencyLog();
-  readonly #accounts = new Map<Request, Account>();
-  readonly #nodes = new WeakMap<Fence, PathNode>();
+  readonly #unsignalled = new RequestSet();
+  readonly #accounts = new WeakRequestMap<Account>();
+  readonly #nodes = new WeakRequestMap<PathNode>();
   readonly #newest = new WeakMap<EngineContext, Request>();
   readonly #images: ContextImage[] = [];
   #pruneAt = FEWEST_SPANS_TO_PRUNE;
@@ -96,6 +98,7 @@ export class LatencySplit implements Observer {
     const { iterations, wait } = this.#clients[owner.index];
     const account = new Account(submitNs, iterations.join((owner as Client).cycles, submitNs));
     account.book("execbuf", this.#sim.now);
+    this.#unsignalled.add(request);
     this.#accounts.set(request, account);
     this.#nodes.set(request, account.node);
     // Unless a dependency holds it up longer, it was held up by what its client last waited for.
@@ -153,7 +156,7 @@ export class LatencySplit implements Observer {
   }
 
   requestSignalled(request: Request): void {
-    const account = this.#accounts.get(request);
+    const account = this.#accounts.take(request);
     if (account === undefined) return;
     const { owner, id, label, submitNs } = request.origin!;
     const { parts, node, iteration } = account;
@@ -163,7 +166,7 @@ export class LatencySplit implements Observer {
     this.#bookDependencies(request, account, request.packet.endNs);
     this.#bookWait(request, account, this.#engines[engine.index], request.packet.endNs);
     account.book("signalling", now);
-    this.#accounts.delete(request);
+    this.#unsignalled.delete(request);
 
     const totals = this.#clients[owner.index];
     for (const name of Object.keys(parts) as (keyof Parts)[]) totals.parts[name] += parts[name];
@@ -206,14 +209,14 @@ export class LatencySplit implements Observer {
   }
 
   #link({ node }: Account, fence: Fence): void {
-    const before = this.#nodes.get(fence);
+    const before = fence instanceof Request ? this.#nodes.get(fence) : undefined;
     if (before === undefined) node.before = null;
     else node.follow(before);
   }
 
   #prune(): void {
     let oldestNs = this.#sim.now;
-    for (const { untilNs } of this.#accounts.values()) oldestNs = Math.min(oldestNs, untilNs);
+    for (const request of this.#unsignalled.all()) oldestNs = Math.min(oldestNs, this.#accounts.get(request)!.untilNs);
     for (const history of this.#engines) history.forgetBefore(oldestNs);
     this.#pruneAt = Math.max(FEWEST_SPANS_TO_PRUNE, 2 * Math.max(...this.#engines.map(({ length }) => length)));
   }

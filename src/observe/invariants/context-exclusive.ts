@@ -5,7 +5,8 @@ import { Checker } from "./checker.ts";
 /** No context is in both ports of an engine, or on two engines at once. */
 export class ContextExclusive extends Checker implements Observer {
   protected readonly invariant = "context-exclusive";
-  readonly #loadedOn = new Map<ContextImage, number>();
+  /** Null once saved. A map that lost an entry at each switch would keep building new tables. */
+  readonly #loadedOn = new WeakMap<ContextImage, number | null>();
 
   portsWritten(engine: number, first: ContextImage, second: ContextImage | null): void {
     if (first === second) this.fail(`one context is in both ports of engine ${engine}`);
@@ -19,7 +20,7 @@ export class ContextExclusive extends Checker implements Observer {
   }
 
   contextSaved(_engine: number, image: ContextImage): void {
-    this.#loadedOn.delete(image);
+    this.#loadedOn.set(image, null);
   }
 
   #checkNotElsewhere(engine: number, image: ContextImage): void {

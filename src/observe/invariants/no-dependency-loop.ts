@@ -1,22 +1,22 @@
 import { Request } from "../../driver/request.ts";
 import { WorkFence } from "../../driver/sync/fence-work.ts";
 import type { Fence } from "../../driver/sync/fence.ts";
+import { append } from "../../support/append.ts";
 import { describeFence } from "../describe.ts";
+import { WeakRequestMap } from "../request-map.ts";
 import type { Observer } from "../tracepoints.ts";
 import { Checker } from "./checker.ts";
 
 /** No request waits for itself, through however many others. */
 export class NoDependencyLoop extends Checker implements Observer {
   protected readonly invariant = "no-dependency-loop";
-  readonly #awaited = new Map<Fence, Fence[]>();
+  readonly #awaited = new WeakRequestMap<Fence[]>();
   /** The newest request that anything waits for. Nothing leads to a newer one, so its waits need no search. */
   #newestAwaitedId = 0;
 
   dependencyAdded(request: Request, fence: Fence): void {
     if (fence.complete) return;
-    const awaited = this.#awaited.get(request);
-    if (awaited === undefined) this.#awaited.set(request, [fence]);
-    else awaited.push(fence);
+    this.#awaited.set(request, append(this.#awaited.get(request) ?? null, fence));
     for (const each of fence instanceof WorkFence ? fence.after : [fence]) {
       if (each instanceof Request) this.#newestAwaitedId = Math.max(this.#newestAwaitedId, each.id);
     }
@@ -24,14 +24,19 @@ export class NoDependencyLoop extends Checker implements Observer {
   }
 
   requestSignalled(request: Request): void {
-    this.#awaited.delete(request);
+    this.#awaited.take(request);
+  }
+
+  #awaitedBy(waiter: Fence): readonly Fence[] {
+    if (waiter instanceof Request) return this.#awaited.get(waiter) ?? [];
+    return waiter instanceof WorkFence ? waiter.after : [];
   }
 
   #search(start: Request): void {
     const reachedFrom = new Map<Fence, Fence>();
     const reached: Fence[] = [start];
     for (const waiter of reached) {
-      for (const fence of waiter instanceof WorkFence ? waiter.after : this.#awaited.get(waiter) ?? []) {
+      for (const fence of this.#awaitedBy(waiter)) {
         if (fence.complete || reachedFrom.has(fence)) continue;
         reachedFrom.set(fence, waiter);
         reached.push(fence);

@@ -1,13 +1,14 @@
 import type { Request } from "../../driver/request.ts";
 import { NEVER } from "../../hardware/context-image.ts";
 import { describeFence } from "../describe.ts";
+import { RequestSet } from "../request-map.ts";
 import type { Observer } from "../tracepoints.ts";
 import { Checker } from "./checker.ts";
 
 /** Every client's fence signals exactly once, after its batch has ended and before it is retired. */
 export class SignalledOnce extends Checker implements Observer {
   protected readonly invariant = "signalled-once";
-  readonly #unsignalled = new Set<Request>();
+  readonly #unsignalled = new RequestSet();
 
   requestCreated(request: Request): void {
     this.#unsignalled.add(request);
@@ -24,7 +25,7 @@ export class SignalledOnce extends Checker implements Observer {
   }
 
   runFinished(): void {
-    for (const request of this.#unsignalled) {
+    for (const request of this.#unsignalled.all()) {
       if (request.origin !== null) this.fail(`${describeFence(request)} never signalled`);
     }
   }

@@ -1,9 +1,11 @@
 import type { Simulation } from "../../kernel/mod.ts";
 import { requestOf } from "../../observe/describe.ts";
 import { RequestLog, type RequestRecord } from "../../observe/request-log.ts";
+import { RequestSet, WeakRequestMap } from "../../observe/request-map.ts";
 import type { Observer, Tracepoints } from "../../observe/tracepoints.ts";
 import { excerpt } from "../../support/text.ts";
-import type { RequestRow, SpanRow, Wait } from "./data.ts";
+import type { RequestRow, SpanRow } from "./data.ts";
+import { RequestRows, SpanRows, type TimelineRows, type Waits } from "./timeline-rows.ts";
 
 type Dependency = Parameters<Tracepoints["dependencyAdded"]>;
 type Request = Dependency[0];
@@ -18,17 +20,8 @@ export interface Bounds {
 const BOUNDS: Bounds = { requests: 100_000, spans: 300_000 };
 const MOST_WAITS = 32;
 
-const signalNsOf = (row: RequestRow): number => row[6] + row[10];
-const endNsOf = (row: SpanRow): number => row[2] + row[3];
-
 /** Keeps a window of the run. It slides along with the run, and stops once the first failure is in its middle. */
 export class TimelineLog implements Observer {
-  /** In the order they signalled. */
-  requests: RequestRow[] = [];
-  /** In the order they ended. */
-  spans: SpanRow[] = [];
-  /** Null once there are too many. Clients that yield to each other make a great many, which must not narrow the window. */
-  semaphores: SpanRow[] | null = [];
   fromNs = 0;
   /** Infinity unless the window has stopped. */
   toNs = Infinity;
@@ -37,11 +30,17 @@ export class TimelineLog implements Observer {
   readonly #sim: Simulation;
   readonly #engines: readonly string[];
   readonly #bounds: Bounds;
+  readonly #requests = new RequestRows();
+  readonly #leftBehind: RequestRow[] = [];
+  readonly #spans = new SpanRows();
+  /** Null once there are too many. Clients that yield to each other make a great many, which must not narrow the window. */
+  #semaphores: SpanRows | null = new SpanRows();
   /** For each engine, the request that has it, and since when. */
   readonly #holders: ({ readonly request: Request; readonly ns: number; readonly onSemaphore: boolean } | null)[] = [];
   readonly #images: ContextImage[] = [];
-  /** Has every client request that has not signalled. */
-  readonly #waits = new Map<Request, { waits: Wait[]; others: number }>();
+  /** Clients' requests only. */
+  readonly #unsignalled = new RequestSet();
+  readonly #waits = new WeakRequestMap<Waits>();
   readonly #log = new RequestLog((record) => this.#record = record);
   #record: RequestRecord | null = null;
   #failureNs = Infinity;
@@ -52,8 +51,24 @@ export class TimelineLog implements Observer {
     this.#bounds = bounds;
   }
 
+  /** In the order they signalled. */
+  get requests(): RequestRow[] {
+    return this.#requests.unpack().concat(this.#leftBehind);
+  }
+
+  /** In the order they ended. */
+  get spans(): SpanRow[] {
+    return this.#spans.unpack();
+  }
+
+  get semaphores(): SpanRow[] | null {
+    return this.#semaphores?.unpack() ?? null;
+  }
+
   requestCreated(request: Request): void {
-    if (request.origin !== null) this.#waits.set(request, { waits: [], others: 0 });
+    if (request.origin === null) return;
+    this.#unsignalled.add(request);
+    this.#waits.set(request, { waits: [], others: 0 });
   }
 
   dependencyAdded(...[request, fence, kind]: Dependency): void {
@@ -84,15 +99,10 @@ export class TimelineLog implements Observer {
     const holder = this.#holders[engine];
     this.#holders[engine] = null;
     if (holder === null || holder.request.origin === null) return;
-    if (holder.onSemaphore && this.semaphores?.length === this.#bounds.requests) this.semaphores = null;
-    if (!holder.onSemaphore && this.spans.length >= this.#bounds.spans) this.#makeRoom(this.spans, endNsOf);
+    if (holder.onSemaphore && this.#semaphores?.length === this.#bounds.requests) this.#semaphores = null;
+    if (!holder.onSemaphore && this.#spans.length >= this.#bounds.spans) this.#makeRoom(this.#spans);
     if (holder.ns >= this.toNs) return;
-    (holder.onSemaphore ? this.semaphores : this.spans)?.push([
-      holder.request.id,
-      engine,
-      holder.ns,
-      this.#sim.now - holder.ns,
-    ]);
+    (holder.onSemaphore ? this.#semaphores : this.#spans)?.add(holder.request.id, engine, holder.ns, this.#sim.now);
   }
 
   resetDone(): void {
@@ -102,56 +112,43 @@ export class TimelineLog implements Observer {
   requestSignalled(request: Request): void {
     if (request.origin === null) return;
     this.#log.requestSignalled(request);
-    const { client, id, ctx, engine, priority, submitNs, readyNs, startNs, endNs, signalNs, runNs, error } = this
-      .#record!;
-    const { waits, others } = this.#waits.get(request)!;
-    this.#waits.delete(request);
+    const record = this.#record!;
+    const { engine, startNs, signalNs, error } = record;
+    const waits = this.#waits.take(request)!;
+    this.#unsignalled.delete(request);
     if (error !== null) this.#failureNs = Math.min(this.#failureNs, signalNs);
-    if (this.requests.length >= this.#bounds.requests) this.#makeRoom(this.requests, signalNsOf);
+    if (this.#requests.length >= this.#bounds.requests) this.#makeRoom(this.#requests);
     // One that began inside a stopped window is still needed, as its spans are drawn.
     if ((startNs ?? signalNs) >= this.toNs) return;
-    const { label } = request.origin;
-    const since = (ns: number): number => ns - submitNs;
-    const row = [
-      ...[request.id, client, id, ctx, this.#engines.indexOf(engine), priority, submitNs] as const,
-      ...[since(readyNs), startNs === null ? null : since(startNs), since(endNs), since(signalNs), runNs] as const,
-      waits,
-      others,
-    ] as const;
-    this.requests.push(label === null && error === null ? row : [...row, label && excerpt(label), error]);
+    this.#requests.add(request.id, record, this.#engines.indexOf(engine), waits, request.origin.label);
   }
 
   /** A run that has failed leaves requests behind, and they are what its reader looks for. */
   runFinished(): void {
     this.#holders.forEach((_, engine) => this.payloadStopped(engine));
     const { now } = this.#sim;
-    for (
-      const [{ id: key, origin, packet, placement, engine }, { waits, others }] of [...this.#waits].slice(
-        0,
-        this.#bounds.requests,
-      )
-    ) {
+    for (const request of this.#unsignalled.all().slice(0, this.#bounds.requests)) {
+      const { id: key, origin, packet, placement, engine } = request;
+      const { waits, others } = this.#waits.get(request)!;
       const { owner, id, contextNumber, priority, submitNs, label } = origin!;
       if (submitNs > this.toNs) break;
       const [ageNs, startNs] = [now - submitNs, packet.startNs < 0 ? null : packet.startNs - submitNs];
-      this.requests.push([
+      this.#leftBehind.push([
         ...[key, owner.index, id, contextNumber, (placement ?? engine.siblings[0]).index, priority, submitNs] as const,
         ...[null, startNs, ageNs, ageNs, packet.runNsAt(now), waits, others, label && excerpt(label)] as const,
       ]);
     }
   }
 
-  #makeRoom<Row>(full: Row[], timeOf: (row: Row) => number): void {
+  #makeRoom(full: TimelineRows): void {
     if (this.toNs !== Infinity) return;
     this.partial = true;
-    if (this.#failureNs <= timeOf(full[full.length >> 1])) {
+    if (this.#failureNs <= full.endNsOf(full.length >> 1)) {
       this.toNs = this.#sim.now;
       return;
     }
     // A tenth at a time, so that sliding costs little for each request.
-    this.fromNs = timeOf(full[Math.ceil(full.length / 10) - 1]);
-    this.requests = this.requests.filter((row) => signalNsOf(row) > this.fromNs);
-    this.spans = this.spans.filter((row) => endNsOf(row) > this.fromNs);
-    this.semaphores &&= this.semaphores.filter((row) => endNsOf(row) > this.fromNs);
+    this.fromNs = full.endNsOf(Math.ceil(full.length / 10) - 1);
+    for (const rows of [this.#requests, this.#spans, this.#semaphores]) rows?.dropUpTo(this.fromNs);
   }
 }

@@ -1,13 +1,14 @@
+import { WeakRequestMap } from "../../observe/request-map.ts";
 import type { Request } from "../../observe/tracepoints.ts";
 import type { JsonFile, Point } from "./json-file.ts";
 
 /** Draws an arrow from each batch that a request depends on to the first slice of its own. */
 export class DependencyArrows {
   readonly #file: JsonFile;
-  readonly #undrawn = new Map<Request, Map<Request, string>>();
-  /** Weak, since a request can be depended on long after it has retired. */
-  readonly #starts = new WeakMap<Request, Point>();
-  readonly #ends = new WeakMap<Request, Point>();
+  readonly #undrawn = new WeakRequestMap<Map<Request, string>>();
+  /** A request can be depended on long after it has retired. */
+  readonly #starts = new WeakRequestMap<Point>();
+  readonly #ends = new WeakRequestMap<Point>();
 
   constructor(file: JsonFile) {
     this.#file = file;
@@ -25,7 +26,7 @@ export class DependencyArrows {
 
   /** The slice that began last is not written after all. */
   sliceDropped(request: Request): void {
-    if (!this.#ends.has(request)) this.#starts.delete(request);
+    if (!this.#ends.has(request)) this.#starts.take(request);
   }
 
   sliceEnded(request: Request, start: Point, endNs: number): void {
@@ -42,6 +43,6 @@ export class DependencyArrows {
   }
 
   forget(request: Request): void {
-    this.#undrawn.delete(request);
+    this.#undrawn.take(request);
   }
 }

@@ -1,5 +1,6 @@
 import type { Simulation } from "../../kernel/mod.ts";
 import { requestsInPorts } from "../../observe/describe.ts";
+import { RequestSet, WeakRequestMap } from "../../observe/request-map.ts";
 import { type Observer, Priority, Request, SMALLEST_BUMP } from "../../observe/tracepoints.ts";
 import { ENGINE_CLASSES, type EngineInfo } from "../../platform/platforms.ts";
 import type { Plan } from "../../run/plan.ts";
@@ -43,11 +44,11 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
   const timelineOf = ({ origin }: Request): string =>
     origin === null ? "[i915]" : `${names.get(pidOf(origin.owner))}[${pidOf(origin.owner)}]`;
 
-  const enabled = new WeakSet<Request>();
+  const enabled = new WeakRequestMap<true>();
   /** Only the first to ask for a fence's signal is seen to. */
   function enableSignal(pid: number, fence: Request): void {
     if (enabled.has(fence)) return;
-    enabled.add(fence);
+    enabled.set(fence, true);
     emitFence(EVENTS.fenceEnabled, pid, fence, timelineOf(fence));
   }
 
@@ -55,7 +56,7 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     new PortMirror((request) => emitOn(engine, EVENTS.out, IDLE_PID, request, request.complete ? 1 : 0))
   );
   /** A ring has no ports. Its requests go in and out one by one, so that readers can still draw them. */
-  const inRing = new Set<Request>();
+  const inRing = new RequestSet();
 
   return {
     requestCreated(request) {
@@ -103,7 +104,7 @@ export function kernelObserver(file: EventFile, sim: Simulation, plan: Plan): Ob
     runFinished() {
       // The last client can finish before the status entry of its last request is read.
       for (const mirror of ports) mirror.drop();
-      for (const request of inRing) emit(EVENTS.out, IDLE_PID, request, request.complete ? 1 : 0);
+      for (const request of inRing.all()) emit(EVENTS.out, IDLE_PID, request, request.complete ? 1 : 0);
       file.finish();
     },
   };

@@ -1,3 +1,4 @@
+import { WeakRequestMap } from "../../observe/request-map.ts";
 import type { Request } from "../../observe/tracepoints.ts";
 import type { JsonFile } from "./json-file.ts";
 import { pidOf } from "./processes.ts";
@@ -8,7 +9,7 @@ type Stage = "blocked" | "runnable";
 export class QueueDepths {
   readonly #file: JsonFile;
   readonly #gpuPid: number;
-  readonly #stages = new Map<Request, Stage>();
+  readonly #stages = new WeakRequestMap<Stage>();
   /** By an engine's name or a client's pid. */
   readonly #depths = new Map<string | number, Record<Stage, number>>();
 
@@ -21,7 +22,7 @@ export class QueueDepths {
   move(request: Request, to: Stage | null, ns: number): void {
     const from = this.#stages.get(request);
     if (request.origin === null || (from === undefined && to !== "blocked")) return;
-    if (to === null) this.#stages.delete(request);
+    if (to === null) this.#stages.take(request);
     else this.#stages.set(request, to);
     const count = (key: string | number): Record<Stage, number> => {
       const depth = this.#depths.get(key) ?? { blocked: 0, runnable: 0 };
