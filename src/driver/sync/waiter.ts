@@ -87,7 +87,9 @@ export class Waiter extends Condition implements FenceListener, MemoryWatcher {
     const spinNs = this.#spinNs(fence);
     if (spinNs === 0) return;
     this.#spinUntilNs = this.services.sim.now + spinNs;
-    this.services.memory.watch(this);
+    // A spin that ends must notice that it has, whatever is written.
+    if (this.#goal === "completion") this.services.memory.watch(this);
+    else this.services.memory.watch(this, (fence as Request).statusWord, fence.seqno - 1);
   }
 
   #end(fence: Fence): void {
