@@ -1,9 +1,8 @@
-import { append } from "../../../support/append.ts";
-import { List } from "../../../support/list.ts";
 import type { PhysicalEngine } from "../../engine.ts";
 import type { Ranker } from "../../policy/ranker.ts";
-import { newestFirst, type Request } from "../../request.ts";
+import type { Request } from "../../request.ts";
 import { RankQueue } from "../../scheduler/rank-queue.ts";
+import { Deferral } from "./deferral.ts";
 import type { PortPair } from "./ports.ts";
 import type { VirtualOffer } from "./virtual.ts";
 
@@ -13,8 +12,7 @@ export type FillOutcome = "filled" | "nothing-new" | "left-for-sibling";
 export class RunQueue {
   readonly offers = new RankQueue<VirtualOffer>();
   readonly #requests = new RankQueue<Request>();
-  /** Empty except during `#defer`. */
-  readonly #deferred = new List<Request>();
+  readonly #deferral = new Deferral(this.#requests);
   declare private readonly engine: PhysicalEngine;
   declare private readonly ranker: Ranker;
   #fills = 0;
@@ -55,55 +53,11 @@ export class RunQueue {
 
   /** For an unwound request whose slice has ended. */
   expire(request: Request): void {
-    this.#defer(request, this.ranker.rankExpired(request, this.#worstRank()));
+    this.#deferral.defer(request, this.ranker.rankExpired(request, this.#worstRank()));
   }
 
   #worstRank(): number {
     return Math.max(this.#requests.worstRank, this.offers.worstRank);
-  }
-
-  /**
-   * Sends a request to the back of a rank, and behind it all here that rely on running after it (defer_request).
-   * They go by their longest chain from it, and at one distance the newest goes first. So another context's waiter
-   * overtakes the request's own successor.
-   */
-  #defer(request: Request, rank: number): void {
-    request.rank = rank;
-    this.add(request);
-    const deferred = this.#deferred;
-    this.#takeWaiters(request);
-    if (deferred.first === null) return;
-    for (let each: Request | null = deferred.first; each !== null; each = each.next) this.#takeWaiters(each);
-    for (let layer: Request[] | null = [request]; layer !== null; layer = this.#layerAfter(layer)) {
-      if (layer.length > 1) layer.sort(newestFirst);
-      for (let index = 0; index < layer.length; index++) this.add(layer[index]);
-    }
-  }
-
-  /** Each has its `scratch` count the deferred requests that it follows. */
-  #takeWaiters({ waiters, rank }: Request): void {
-    for (let index = 0; waiters !== null && index < waiters.length; index++) {
-      const waiter = waiters[index];
-      if (waiter.list === this.#deferred) waiter.scratch++;
-      else if (waiter.rank <= rank && this.#requests.has(waiter)) {
-        this.#deferred.pushBack(waiter);
-        waiter.rank = rank;
-        waiter.scratch = 1;
-      }
-    }
-  }
-
-  /** The deferred requests that follow no other, once those of the layer are back in the queue. */
-  #layerAfter(layer: readonly Request[]): Request[] | null {
-    let next: Request[] | null = null;
-    for (let at = 0; at < layer.length; at++) {
-      const { waiters } = layer[at];
-      for (let index = 0; waiters !== null && index < waiters.length; index++) {
-        const waiter = waiters[index];
-        if (waiter.list === this.#deferred && --waiter.scratch === 0) next = append(next, waiter);
-      }
-    }
-    return next;
   }
 
   /**
@@ -160,7 +114,7 @@ export class RunQueue {
       const rank = reviewed ? request.rank : this.ranker.rankAtFront(request, this.#worstRank());
       const overtaken = this.#overtakenBy(request);
       if (overtaken === null && rank === request.rank) break;
-      this.#defer(request, Math.max(rank, overtaken?.rank ?? rank));
+      this.#deferral.defer(request, Math.max(rank, overtaken?.rank ?? rank));
     }
     return request;
   }

@@ -1,0 +1,77 @@
+import { newestFirst, type Request } from "../../request.ts";
+import type { RankQueue } from "../../scheduler/rank-queue.ts";
+
+/** Up to here sorting by insertion is quicker than the built-in sort, which also needs an array of its own. */
+const MOST_SORTED_BY_INSERTION = 16;
+
+/**
+ * Sends a request to the back of a rank, and behind it all in its queue that rely on running after it (defer_request).
+ * They go by their longest chain from it, and at one distance the newest goes first. So another context's waiter
+ * overtakes the request's own successor.
+ */
+export class Deferral {
+  declare private readonly queue: RankQueue<Request>;
+  /** All null between calls. It keeps its length, and so its storage. */
+  readonly #taken: (Request | null)[] = [];
+
+  constructor(queue: RankQueue<Request>) {
+    this.queue = queue;
+  }
+
+  defer(request: Request, rank: number): void {
+    request.rank = rank;
+    this.queue.pushBack(request, rank);
+    this.#taken[0] = request;
+    if (this.#takeWaiters(rank) > 1) this.#putBack(rank);
+    else this.#taken[0] = null;
+  }
+
+  /** Gives how many are taken, with the first. Each of the others has its `scratch` count those that it follows. */
+  #takeWaiters(rank: number): number {
+    const taken = this.#taken;
+    let count = 1;
+    for (let next = 0; next < count; next++) {
+      const { waiters } = taken[next]!;
+      for (let index = 0; waiters !== null && index < waiters.length; index++) {
+        const waiter = waiters[index];
+        if (waiter.scratch > 0) waiter.scratch++;
+        else if (waiter.rank <= rank && this.queue.has(waiter)) {
+          waiter.list!.remove(waiter);
+          waiter.rank = rank;
+          waiter.scratch = 1;
+          taken[count++] = waiter;
+        }
+      }
+    }
+    return count;
+  }
+
+  /** Layer by layer. The next layer gathers behind this one, from those that have nothing more to follow. */
+  #putBack(rank: number): void {
+    const order = this.#taken;
+    for (let next = 0, end = 1; next < end;) {
+      sortNewestFirst(order as Request[], next, end);
+      for (const layerEnd = end; next < layerEnd; next++) {
+        const request = order[next]!, { waiters } = request;
+        order[next] = null;
+        this.queue.pushBack(request, rank);
+        for (let index = 0; waiters !== null && index < waiters.length; index++) {
+          if (waiters[index].scratch > 0 && --waiters[index].scratch === 0) order[end++] = waiters[index];
+        }
+      }
+    }
+  }
+}
+
+function sortNewestFirst(requests: Request[], from: number, to: number): void {
+  if (to - from > MOST_SORTED_BY_INSERTION) {
+    for (const request of requests.slice(from, to).sort(newestFirst)) requests[from++] = request;
+    return;
+  }
+  for (let next = from + 1; next < to; next++) {
+    const request = requests[next];
+    let index = next;
+    for (; index > from && requests[index - 1].id < request.id; index--) requests[index] = requests[index - 1];
+    requests[index] = request;
+  }
+}
