@@ -42,7 +42,7 @@ export class ReportEncoder {
     report.setUint32(4 * REPORT_WORD.context, contextId, true);
     for (let index = 0; index < this.#slots.length; index++) {
       const { word, highByte, meaning, rate } = this.#slots[index];
-      const value = oaInitialCounter + Math.floor(counters[meaning] * rate);
+      const value = oaInitialCounter + Math.floor(counters.totalOf(meaning) * rate);
       report.setUint32(4 * word, value, true);
       if (highByte !== null) report.setUint8(highByte, value / 2 ** 32);
     }
