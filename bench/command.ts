@@ -26,10 +26,12 @@ async function longRun(file: string): Promise<Figure[]> {
   const args = (length: string): string[] => ["run", file, "-c", "8", "--for", length];
   const [seconds] = await medianSeconds([sim(...args("600s"))]);
   const [short, long] = ["60s", "600s"].map((length) => peakMegabytes(args(length)));
+  const watched = peakMegabytes([...args("600s"), "--check", "--explain"]);
   return [
     { name: "fhd26u7 -c 8 --for 600s", value: 600 / seconds, unit: "times real time", target: { atLeast: 200 } },
     { name: "  peak memory", value: long, unit: "MB", target: { atMost: 200 } },
     { name: "  against --for 60s", value: long / short, unit: "times", target: { atMost: 1.25 } },
+    { name: "  peak memory with --check --explain", value: watched, unit: "MB" },
   ];
 }
 

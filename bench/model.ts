@@ -70,6 +70,7 @@ export const model: Suite = async (_folder, skip) => {
     ...await scaling("a two-step pipeline", wsim(PIPELINE), 100_000),
     ...media === null ? [] : await scaling("fhd26u7", load(media), 10_000),
     ...media === null ? [] : await scaling("fhd26u7 on hsw", load(media), 5000, { platform: "hsw" }),
+    ...media === null ? [] : await scaling("fhd26u7 on dg2", load(media), 10_000, { platform: "dg2" }),
     ...await scaling("ten buffers that all read", wsim(SHARED_READS), 30_000),
     await loadLatency(0.5),
     await loadLatency(8),
