@@ -5,6 +5,10 @@ const BUCKETS = 7 * DIGITS;
 const WORDS = BUCKETS / 32;
 const HIGH = 2 ** 32;
 const BUCKET_WIDTHS = Float64Array.from({ length: 7 }, (_, level) => DIGITS ** level);
+const LINKS_IN_CACHE_LINE = 16;
+/** Only a bucket that has already taken a good part of a prefetch's time is likely to be worth one. */
+const LINKS_PREFETCHED_FOR_A_STEP = 32 * LINKS_IN_CACHE_LINE;
+const FEWEST_STEPS_TO_PREFETCH = 512;
 
 export const NONE = -1;
 
@@ -15,6 +19,8 @@ export const NONE = -1;
  * buckets are in order of time, and the nearer ones are narrower. Each keeps its slots in the order they came.
  */
 export class TimeBuckets {
+  /** Never read. Writing it keeps the compiler from dropping a prefetch. */
+  prefetched = false;
   /** No time in here is earlier. */
   #baseLow = 0;
   #baseHigh = 0;
@@ -86,11 +92,21 @@ export class TimeBuckets {
     const start = this.startOf(bucket);
     this.#baseLow = start | 0;
     this.#baseHigh = start / HIGH | 0;
+    let untilPrefetch = Math.max(FEWEST_STEPS_TO_PREFETCH, links.length / LINKS_PREFETCHED_FOR_A_STEP | 0);
     for (let node = links[4 * bucket + 2], next; node !== bucket; node = next) {
+      if (--untilPrefetch === 0) this.#prefetchAll();
       next = links[4 * node + 2];
       this.#append(node, times[2 * node]);
     }
     this.#used[bucket >> 5] &= ~(1 << bucket);
+  }
+
+  /** In a large bucket each step waits for memory. Reading all nodes in order, which the processor foresees, is quicker. */
+  #prefetchAll(): void {
+    const links = this.#links;
+    let sum = 0;
+    for (let index = 0; index < links.length; index += LINKS_IN_CACHE_LINE) sum |= links[index];
+    this.prefetched = sum !== 0;
   }
 
   #append(node: number, time: number): void {
