@@ -19,6 +19,11 @@ export class WorkConserved extends Checker implements Observer {
     this.#lostNs.set(request, (this.#lostNs.get(request) ?? 0) + (this.#runNs.take(request) ?? 0));
   }
 
+  requestSignalled(request: Request): void {
+    this.#runNs.take(request);
+    this.#lostNs.take(request);
+  }
+
   payloadRunning(_engine: number, packet: Packet): void {
     const request = requestOf(packet);
     this.#runNs.set(request, (this.#runNs.get(request) ?? 0) - this.sim.now);
