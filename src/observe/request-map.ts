@@ -46,34 +46,65 @@ class ObserversNote implements Note {
   constructor(readonly author: object, public value: unknown, public next: Note | null) {}
 }
 
-/** Requests in the order they were added. It keeps them alive until they are deleted. */
-export class RequestSet {
-  readonly #links = new WeakRequestMap<Link<Request>>();
-  readonly #order = new List<Link<Request>>();
+class Entry<Value> {
+  constructor(readonly request: Request, public value: Value) {}
+}
+
+/** Like a `Map`: it has its requests in the order they were added, and keeps them alive until they are taken. */
+export class RequestMap<Value> {
+  readonly #links = new WeakRequestMap<Link<Entry<Value>>>();
+  readonly #order = new List<Link<Entry<Value>>>();
 
   get first(): Request | null {
-    return this.#order.first?.value ?? null;
+    return this.#order.first?.value.request ?? null;
   }
 
-  has(request: Request): boolean {
-    return this.#links.has(request);
+  get(request: Request): Value | undefined {
+    return this.#links.get(request)?.value.value;
   }
 
-  add(request: Request): void {
-    if (this.has(request)) return;
-    const link = new Link(request);
+  set(request: Request, value: Value): void {
+    const known = this.#links.get(request);
+    if (known !== undefined) return void (known.value.value = value);
+    const link = new Link(new Entry(request, value));
     this.#links.set(request, link);
     this.#order.pushBack(link);
   }
 
-  /** False if it was not there. */
-  delete(request: Request): boolean {
+  /** Gives the value and forgets it. */
+  take(request: Request): Value | undefined {
     const link = this.#links.take(request);
     if (link !== undefined) this.#order.remove(link);
-    return link !== undefined;
+    return link?.value.value;
+  }
+
+  entries(): Readonly<Entry<Value>>[] {
+    return valuesIn(this.#order);
+  }
+}
+
+/** Like a `Set`, in the same way. */
+export class RequestSet {
+  readonly #members = new RequestMap<true>();
+
+  get first(): Request | null {
+    return this.#members.first;
+  }
+
+  has(request: Request): boolean {
+    return this.#members.get(request) ?? false;
+  }
+
+  add(request: Request): void {
+    this.#members.set(request, true);
+  }
+
+  /** False if it was not there. */
+  delete(request: Request): boolean {
+    return this.#members.take(request) ?? false;
   }
 
   all(): Request[] {
-    return valuesIn(this.#order);
+    return this.#members.entries().map(({ request }) => request);
   }
 }

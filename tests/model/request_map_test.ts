@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { RequestSet, WeakRequestMap } from "../../src/observe/request-map.ts";
+import { RequestMap, RequestSet, WeakRequestMap } from "../../src/observe/request-map.ts";
 
 const steps = fc.array(fc.record({ owner: fc.nat(2), id: fc.nat(4), remove: fc.boolean() }), { size: "medium" });
 const fiveRequests = () => Array.from({ length: 5 }, (_, id) => ({ id, notes: null }));
@@ -23,6 +23,14 @@ Deno.test("maps that share their requests each hold what a built-in map would", 
     }),
     { seed: 1 },
   );
+});
+
+Deno.test("a request that is set again has its new value in its old place", () => {
+  const [a, b, c] = fiveRequests();
+  const map = new RequestMap();
+  for (const [value, request] of [a, b, c, a].entries()) map.set(request, value);
+  assert.deepEqual([map.take(b), map.take(b), map.get(a)], [1, undefined, 3]);
+  assert.deepEqual(map.entries().map(({ request, value }) => [request.id, value]), [[0, 3], [2, 2]]);
 });
 
 Deno.test("sets that share their requests each keep the order that a built-in set would", () => {

@@ -9,7 +9,7 @@ import type { Simulation } from "../../kernel/mod.ts";
 import { DEFAULT_POLICY, nameOfPolicy, type PolicyChoice } from "../../platform/policy-setting.ts";
 import { excerpt } from "../../support/text.ts";
 import { describeFence } from "../describe.ts";
-import { RequestSet, WeakRequestMap } from "../request-map.ts";
+import { RequestMap } from "../request-map.ts";
 import type { Observer } from "../tracepoints.ts";
 import {
   at,
@@ -32,8 +32,7 @@ export class Incidents implements Observer {
   readonly #policy: PolicyChoice;
   readonly #incidents: Incident[] = [];
   /** Requests that the scheduler has, each with when it got them. */
-  readonly #runnable = new RequestSet();
-  readonly #runnableNs = new WeakRequestMap<number>();
+  readonly #runnable = new RequestMap<number>();
   readonly #portsWrittenNs: number[] = [];
   readonly #firstInPorts: ContextImage[] = [];
   #failedResetNs: number | null = null;
@@ -51,8 +50,7 @@ export class Incidents implements Observer {
   }
 
   requestRunnable(request: Request): void {
-    this.#runnable.add(request);
-    this.#runnableNs.set(request, this.#sim.now);
+    this.#runnable.set(request, this.#sim.now);
   }
 
   portsWritten(engine: number, first: ContextImage): void {
@@ -87,7 +85,7 @@ export class Incidents implements Observer {
   }
 
   requestSignalled(request: Request): void {
-    this.#runnable.delete(request);
+    this.#runnable.take(request);
     if (request.origin === null || !request.hasFatalError) return;
     const byWatchdog = expired(request, this.#sim.now);
     if (!byWatchdog && this.#culprits.has(request)) return;
@@ -140,7 +138,7 @@ export class Incidents implements Observer {
         ? `${who} asked to preempt`
         : `a timeslice ended with ${who} waiting`;
     const lead = rival === null ? [] : isPulse ? rungs(engine).filter(({ atNs }) => atNs <= askedNs) : [{
-      atNs: this.#runnableNs.get(rival)!,
+      atNs: this.#runnable.get(rival)!,
       text: `${describeFence(rival)} was ready, at ${priorityText(rival.priority)}`,
     }];
     // To the millisecond, since the tasklet too takes a moment.
@@ -159,10 +157,10 @@ export class Incidents implements Observer {
 
   /** Of the requests that wanted the engine by then, the one that the driver put first, or else the most urgent. */
   #rivalOf(engine: PhysicalEngine, culprit: Request | null, byNs: number): Request | null {
-    const waiting = this.#runnable.all().filter((request) =>
-      this.#runnableNs.get(request)! <= byNs && !request.complete && request.context !== culprit?.context &&
+    const waiting = this.#runnable.entries().filter(({ request, value: sinceNs }) =>
+      sinceNs <= byNs && !request.complete && request.context !== culprit?.context &&
       request.executionMask & engine.mask
-    );
+    ).map(({ request }) => request);
     const first = engine.gt.services.features.driverSchedules ? this.#firstInPorts[engine.index] : null;
     const chosen = waiting.filter(({ context }) => context.image === first);
     return (chosen.length > 0 ? chosen : waiting).reduce<Request | null>(

@@ -9,7 +9,7 @@ import type { Simulation } from "../../kernel/mod.ts";
 import type { Client } from "../../uapi/client.ts";
 import { DependencyLog, satisfiedNs } from "../dependency-log.ts";
 import { requestOf } from "../describe.ts";
-import { RequestSet, WeakRequestMap } from "../request-map.ts";
+import { RequestMap, WeakRequestMap } from "../request-map.ts";
 import type { Observer } from "../tracepoints.ts";
 import { EngineHistory } from "./engine-history.ts";
 import { type Iteration, Iterations, PathNode } from "./iterations.ts";
@@ -59,8 +59,7 @@ export class LatencySplit implements Observer {
   readonly #clients: ClientTotals[];
   readonly #engines: EngineHistory[];
   readonly #dependencies = new DependencyLog();
-  readonly #unsignalled = new RequestSet();
-  readonly #accounts = new WeakRequestMap<Account>();
+  readonly #accounts = new RequestMap<Account>();
   readonly #nodes = new WeakRequestMap<PathNode>();
   readonly #newest = new WeakMap<EngineContext, Request>();
   readonly #images: ContextImage[] = [];
@@ -98,7 +97,6 @@ export class LatencySplit implements Observer {
     const { iterations, wait } = this.#clients[owner.index];
     const account = new Account(submitNs, iterations.join((owner as Client).cycles, submitNs));
     account.book("execbuf", this.#sim.now);
-    this.#unsignalled.add(request);
     this.#accounts.set(request, account);
     this.#nodes.set(request, account.node);
     // Unless a dependency holds it up longer, it was held up by what its client last waited for.
@@ -166,7 +164,6 @@ export class LatencySplit implements Observer {
     this.#bookDependencies(request, account, request.packet.endNs);
     this.#bookWait(request, account, this.#engines[engine.index], request.packet.endNs);
     account.book("signalling", now);
-    this.#unsignalled.delete(request);
 
     const totals = this.#clients[owner.index];
     for (const name of Object.keys(parts) as (keyof Parts)[]) totals.parts[name] += parts[name];
@@ -216,7 +213,7 @@ export class LatencySplit implements Observer {
 
   #prune(): void {
     let oldestNs = this.#sim.now;
-    for (const request of this.#unsignalled.all()) oldestNs = Math.min(oldestNs, this.#accounts.get(request)!.untilNs);
+    for (const { value: account } of this.#accounts.entries()) oldestNs = Math.min(oldestNs, account.untilNs);
     for (const history of this.#engines) history.forgetBefore(oldestNs);
     this.#pruneAt = Math.max(FEWEST_SPANS_TO_PRUNE, 2 * Math.max(...this.#engines.map(({ length }) => length)));
   }

@@ -1,7 +1,7 @@
 import type { Simulation } from "../../kernel/mod.ts";
 import { requestOf } from "../../observe/describe.ts";
 import { RequestLog, type RequestRecord } from "../../observe/request-log.ts";
-import { RequestSet, WeakRequestMap } from "../../observe/request-map.ts";
+import { RequestMap } from "../../observe/request-map.ts";
 import type { Observer, Tracepoints } from "../../observe/tracepoints.ts";
 import { excerpt } from "../../support/text.ts";
 import type { RequestRow, SpanRow } from "./data.ts";
@@ -38,9 +38,8 @@ export class TimelineLog implements Observer {
   /** For each engine, the request that has it, and since when. */
   readonly #holders: ({ readonly request: Request; readonly ns: number; readonly onSemaphore: boolean } | null)[] = [];
   readonly #images: ContextImage[] = [];
-  /** Clients' requests only. */
-  readonly #unsignalled = new RequestSet();
-  readonly #waits = new WeakRequestMap<Waits>();
+  /** Has every client request that has not signalled. */
+  readonly #waits = new RequestMap<Waits>();
   readonly #log = new RequestLog((record) => this.#record = record);
   #record: RequestRecord | null = null;
   #failureNs = Infinity;
@@ -66,9 +65,7 @@ export class TimelineLog implements Observer {
   }
 
   requestCreated(request: Request): void {
-    if (request.origin === null) return;
-    this.#unsignalled.add(request);
-    this.#waits.set(request, { waits: [], others: 0 });
+    if (request.origin !== null) this.#waits.set(request, { waits: [], others: 0 });
   }
 
   dependencyAdded(...[request, fence, kind]: Dependency): void {
@@ -115,7 +112,6 @@ export class TimelineLog implements Observer {
     const record = this.#record!;
     const { engine, startNs, signalNs, error } = record;
     const waits = this.#waits.take(request)!;
-    this.#unsignalled.delete(request);
     if (error !== null) this.#failureNs = Math.min(this.#failureNs, signalNs);
     if (this.#requests.length >= this.#bounds.requests) this.#makeRoom(this.#requests);
     // One that began inside a stopped window is still needed, as its spans are drawn.
@@ -127,9 +123,8 @@ export class TimelineLog implements Observer {
   runFinished(): void {
     this.#holders.forEach((_, engine) => this.payloadStopped(engine));
     const { now } = this.#sim;
-    for (const request of this.#unsignalled.all().slice(0, this.#bounds.requests)) {
+    for (const { request, value: { waits, others } } of this.#waits.entries().slice(0, this.#bounds.requests)) {
       const { id: key, origin, packet, placement, engine } = request;
-      const { waits, others } = this.#waits.get(request)!;
       const { owner, id, contextNumber, priority, submitNs, label } = origin!;
       if (submitNs > this.toNs) break;
       const [ageNs, startNs] = [now - submitNs, packet.startNs < 0 ? null : packet.startNs - submitNs];
